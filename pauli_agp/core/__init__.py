@@ -1,0 +1,1 @@
+"""The solver, written once against a protocol that names no operator format."""

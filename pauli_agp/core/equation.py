@@ -1,0 +1,130 @@
+"""The equation (MᵀM + η)A = MG, with M = −i[h, ·] and G = dh, and the checks on its data."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
+
+from pauli_agp.errors import InputError, check_positive
+from pauli_agp.limits import QUBITS, TERMS
+
+UNIT_ROUNDOFF = 2.0**-53
+
+# A squared residual holds the sixth power of a coefficient, which must stay a normal double.
+_SAFE_SCALE = 1e40
+
+
+def as_hermitian(operator: Any, name: str) -> SparsePauliOp:
+    """Return `operator` with real coefficients, repeats summed and zeros dropped, in its order.
+
+    Unlike `SparsePauliOp.simplify`, this drops no term for being small.
+
+    >>> as_hermitian(SparsePauliOp(["XZ", "II", "XZ"], [1e-12, 0, 1e-12]), "h").to_list()
+    [('XZ', (2e-12+0j))]
+
+    Raises:
+        InputError: If it is no Pauli operator, or is not finite and Hermitian.
+    """
+    if hasattr(operator, "to_qiskit"):
+        operator = operator.to_qiskit()
+    elif isinstance(operator, SparseObservable):
+        operator = SparsePauliOp.from_sparse_observable(operator)
+    elif isinstance(operator, Pauli):
+        operator = SparsePauliOp(operator)
+    if not isinstance(operator, SparsePauliOp) or not operator.num_qubits:
+        raise InputError(
+            f"{name} must be a SparsePauliOp, SparseObservable or PauliSum on at least one qubit, "
+            f"not this {type(operator).__name__}. SparsePauliOp.from_operator converts a matrix."
+        )
+    QUBITS.check(operator.num_qubits, name, "Use fewer qubits")
+    TERMS.check(len(operator), name, "Use fewer terms")
+    try:
+        values = np.asarray(operator.coeffs, dtype=complex) * (-1j) ** operator.paulis.phase
+    except (TypeError, RuntimeError):
+        raise InputError(f"{name} has unbound parameters. Assign them first.") from None
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} has a NaN or infinite coefficient. Give finite numbers.")
+
+    z, x = operator.paulis.z, operator.paulis.x
+    packed = np.ascontiguousarray(np.hstack([np.packbits(z, axis=1), np.packbits(x, axis=1)]))
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    sums = np.zeros(len(keys), dtype=complex)
+    np.add.at(sums, first[group], values)
+    unreal = np.abs(sums.imag) > 1e-13 * np.abs(values).max(initial=0)
+    if unreal.any():
+        term = int(unreal.argmax())
+        raise InputError(
+            f"{name} is not Hermitian: {operator.paulis[term]} has the coefficient {sums[term]}. "
+            "Give real coefficients, or take (op + op.adjoint()) / 2."
+        )
+    kept = np.flatnonzero(sums.real)
+    return _from_terms(z[kept], x[kept], sums.real[kept])
+
+
+def split_identity(operator: SparsePauliOp) -> tuple[SparsePauliOp, float]:
+    """Return the traceless part of a Hermitian operator, and its identity coefficient."""
+    z, x, values = operator.paulis.z, operator.paulis.x, operator.coeffs.real
+    acts = (z | x).any(axis=1)
+    return _from_terms(z[acts], x[acts], values[acts]), float(values[~acts].sum())
+
+
+def _from_terms(z: np.ndarray, x: np.ndarray, values: np.ndarray) -> SparsePauliOp:
+    if not len(values):  # Qiskit writes the zero operator as 0·I
+        z = x = np.zeros((1, z.shape[1]), dtype=bool)
+        values = np.zeros(1)
+    return SparsePauliOp(PauliList.from_symplectic(z, x), values)
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A checked instance of the equation.
+
+    Attributes:
+        h: The Hamiltonian, less its identity term, which no bracket sees.
+        dh: Its derivative G, less its identity term.
+        eta: The regularisation η.
+        dh_offset: The identity term of G. It only adds a constant to the action.
+    """
+
+    h: SparsePauliOp
+    dh: SparsePauliOp
+    eta: float
+    dh_offset: float = 0.0
+
+    @classmethod
+    def of(cls, h: Any, dh: Any, eta: float) -> Self:
+        """Check the user's data, and split off the identity terms."""
+        eta = check_positive("eta", eta)
+        h, _ = split_identity(as_hermitian(h, "h"))
+        dh, offset = split_identity(as_hermitian(dh, "dh"))
+        if h.num_qubits != dh.num_qubits:
+            raise InputError(
+                f"h acts on {h.num_qubits} qubits and dh on {dh.num_qubits}. "
+                "Give them the same width, padding with identities."
+            )
+        for name, operator in (("h", h), ("dh", dh)):
+            scale = np.abs(operator.coeffs).max()
+            if scale and not 1 / _SAFE_SCALE <= scale <= _SAFE_SCALE:
+                raise InputError(
+                    f"The largest coefficient of {name} is {scale:.3g}, whose powers leave the "
+                    f"range of a double. Rescale it to between {1 / _SAFE_SCALE:.0e} and "
+                    f"{_SAFE_SCALE:.0e}."
+                )
+        return cls(h, dh, eta, offset)
+
+    @property
+    def num_qubits(self) -> int:
+        """The width of `h` and `dh`."""
+        return self.h.num_qubits
+
+    @property
+    def bracket_bound(self) -> float:
+        """A bound on ‖M‖, and on the norm of M with every entry made positive."""
+        return 2 * float(np.abs(self.h.coeffs).sum())
+
+    @property
+    def dh_norm(self) -> float:
+        """‖G‖, without its identity term."""
+        return float(np.linalg.norm(self.dh.coeffs))

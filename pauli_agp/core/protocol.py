@@ -1,0 +1,62 @@
+"""What a format must offer for the core to solve in it.
+
+Operators are real vectors in the Pauli basis, with ⟨X, Y⟩ = 2⁻ⁿ Tr X†Y. `combine` and `bracket`
+are exact, and may be lazy. `truncate`, `refit` and `prune` return stored operators.
+No operation changes its arguments. Any may raise `LimitError` rather than outgrow its memory.
+"""
+
+from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
+
+from pauli_agp.core.equation import Equation
+
+V = TypeVar("V")
+
+
+class Norm(NamedTuple):
+    """A computed norm. The true one is at most `value + allowance`."""
+
+    value: float
+    allowance: float = 0.0
+
+
+class Space(Protocol[V]):
+    """A format's arithmetic for one equation. Stored operators have an `nbytes` attribute."""
+
+    def embed(self, operator: Any) -> V:
+        """Return a SparsePauliOp, or an earlier result's operator, as a stored operator."""
+
+    def combine(self, *terms: tuple[float, V]) -> V:
+        """Return the sum of coefficient × operator."""
+
+    def bracket(self, a: V) -> V:
+        """Return M a = −i[h, a]. The core nests at most two brackets."""
+
+    def inner(self, a: V, b: V) -> float:
+        """Return ⟨a, b⟩."""
+
+    def norm(self, a: V, *, rough: bool = False) -> Norm:
+        """Return ‖a‖, with an allowance for all that the format dropped or rounded in `a`.
+
+        The core itself allows for the floating-point error of summing a bracket's terms.
+        With `rough`, an estimate good to a factor of two will do, and needs no allowance.
+        """
+
+    def truncate(self, a: V) -> V:
+        """Return the nearest operator within the budget, in norm: the paper's T."""
+
+    def enrich(self, a: V, residual: V) -> V:
+        """Return `a` in a wider subspace, chosen from its residual. It may exceed the budget."""
+
+    def refit(self, a: V) -> V:
+        """Lower the action within the subspace of `a`, starting from `a`: the Galerkin solve."""
+
+    def prune(self, a: V) -> V:
+        """Cut a refitted `a` to the budget at the least cost in action, and leave it refitted."""
+
+
+@runtime_checkable
+class Backend(Protocol):
+    """A format with a budget. It keeps no state between solves."""
+
+    def prepare(self, equation: Equation, tolerance: float) -> Space[Any]:
+        """Return the arithmetic for one solve that aims at this relative residual."""

@@ -1,0 +1,48 @@
+"""Enrich from the residual, refit, prune: add-and-drop on Pauli sums, AMEn on trains."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from pauli_agp.core.system import Point
+
+# Refinement has stalled when this many rounds have changed none of these by its factor.
+_PATIENCE = 3
+_ACTION_FALL = 1 - 1e-3
+_RESIDUAL_FALL = 0.5
+_GROWTH = 1.05
+
+_MOST_REFITS = 20
+
+
+def refine(point: Point) -> Iterator[Point]:
+    """Yield the outcome of each round after `point`, until the rounds stall."""
+    system = point.system
+    space = system.space
+    action, residual, size = point.action, point.rough_residual_norm, point.operator.nbytes
+    records = deque([(action, residual, size)], maxlen=_PATIENCE)
+    while True:
+        wider = space.enrich(point.operator, point.residual)
+        point.release()
+        point = Point(system, space.prune(space.refit(wider)))
+        yield point
+
+        action = min(action, point.action)
+        residual = min(residual, point.rough_residual_norm)
+        size = max(size, point.operator.nbytes)
+        old_action, old_residual, old_size = records[0]
+        if len(records) == _PATIENCE and not (
+            action < _ACTION_FALL * old_action
+            or residual < _RESIDUAL_FALL * old_residual
+            or size > _GROWTH * old_size
+        ):
+            return
+        records.append((action, residual, size))
+
+
+def refit_fully(point: Point) -> Point:
+    """Repeat the Galerkin refit while it pays: on a train, one refit is only a sweep."""
+    for _ in range(_MOST_REFITS):
+        before, point = point, Point(point.system, point.system.space.refit(point.operator))
+        if not point.action < _ACTION_FALL * before.action:
+            break
+    return point

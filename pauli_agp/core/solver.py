@@ -1,0 +1,164 @@
+"""The driver of a solve: it runs a method, keeps the record, stops it, and certifies."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from pauli_agp.core.certificate import certify
+from pauli_agp.core.cg import truncated_cg
+from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
+from pauli_agp.core.protocol import Backend
+from pauli_agp.core.refinement import refine, refit_fully
+from pauli_agp.core.solution import EXPLANATIONS, Settings, Solution, Step, StopReason
+from pauli_agp.core.system import Point, System
+from pauli_agp.errors import ConvergenceWarning, Interrupted, LimitError
+
+_DEFAULT_ITERATIONS = 200
+_OPENING_STEPS = 2  # of safeguarded CG; later ones gain less than a round of refinement does
+_ACTION_NOISE = 1e-12  # as a fraction of Φ(0); below it, residuals tell iterates apart
+_RUNAWAY = 1e30  # a relative residual at which CG is stopped, well before it overflows
+
+
+def solve(
+    equation: Equation,
+    backend: Backend,
+    settings: Settings,
+    *,
+    initial: Any = None,
+    callback: Callable[[Step], object] | None = None,
+) -> Solution:
+    """Solve `equation` in the backend's format, from `initial` or from zero.
+
+    Raises:
+        LimitError: If not even the first step fits in memory.
+        Interrupted: On Ctrl-C, with the best iterate so far, certified.
+    """
+    run = _Run(System(equation, backend.prepare(equation, settings.tolerance)), settings, callback)
+    detail = ""
+    try:
+        reason = run.iterate(initial)
+    except LimitError as error:
+        if run.kept is run.system.origin:
+            raise
+        reason, detail = StopReason.MEMORY_LIMIT, f" {error}"
+    except KeyboardInterrupt:
+        raise Interrupted(run.conclude(StopReason.INTERRUPTED)) from None
+    solution = run.conclude(reason, detail)
+    if reason in (StopReason.DIVERGED, StopReason.MEMORY_LIMIT):
+        warnings.warn(solution.message, ConvergenceWarning, stacklevel=4)
+    return solution
+
+
+class _Run:
+    """A solve under way. `kept` is the iterate that it would return now."""
+
+    def __init__(
+        self, system: System, settings: Settings, callback: Callable[[Step], object] | None
+    ) -> None:
+        self.system = system
+        self.settings = settings
+        self.callback = callback
+        self.limit = _DEFAULT_ITERATIONS if settings.iterations is None else settings.iterations
+        self.history: list[Step] = []
+        self.kept = system.origin
+
+    def iterate(self, initial: Any) -> StopReason:
+        """Run the chosen method to its end."""
+        system, space = self.system, self.system.space
+        scale = np.linalg.norm(system.equation.h.coeffs) * system.equation.dh_norm
+        if system.rhs_norm <= 16 * UNIT_ROUNDOFF * scale:  # h and dh commute, to roundoff
+            return StopReason.CONVERGED
+        adaptive = self.settings.method == "adaptive"
+        if initial is not None:
+            start = space.embed(initial)
+            refit = adaptive and self.settings.refit
+            start = space.prune(space.refit(start)) if refit else space.truncate(start)
+            if self._keep_if_converged(Point(system, start), always_keep=True):
+                return StopReason.CONVERGED
+        return self._adapt() if adaptive else self._follow_the_paper()
+
+    def _adapt(self) -> StopReason:
+        for phase, point in islice(self._adaptive_iterates(), self.limit):
+            self._keep_if_better(point)
+            self._record(phase, point, point.rough_residual_norm)
+            if self._keep_if_converged(point):
+                return StopReason.CONVERGED
+        return StopReason.ITERATIONS if len(self.history) == self.limit else StopReason.STALLED
+
+    def _adaptive_iterates(self) -> Iterator[tuple[str, Point]]:
+        if not self.settings.refit:
+            yield from (("cg", point) for point in truncated_cg(self.kept, safeguarded=True))
+            return
+        if self.kept is self.system.origin:
+            opening = islice(truncated_cg(self.kept, safeguarded=True), _OPENING_STEPS)
+            yield from (("cg", point) for point in opening)
+            del opening  # it holds a residual
+        yield from (("refine", point) for point in refine(self.kept))
+
+    def _follow_the_paper(self) -> StopReason:
+        start = self.kept
+        least = start.action
+        for point in islice(truncated_cg(start), self.limit):
+            residual = point.residual_norm.value
+            self.kept, least = point, min(least, point.action)
+            self._record("cg", point, residual)
+            if self._meets_tolerance(residual):
+                return StopReason.CONVERGED
+            if not self.system.relative(residual) < _RUNAWAY:
+                break
+        # Exact CG lowers the action at every step, though its residual may rise for a while.
+        last, noise = self.kept, _ACTION_NOISE * self.system.origin.action
+        diverged = last.action > self.system.origin.action + noise or (
+            last.action > least + noise and last.residual_norm.value > self.system.rhs_norm
+        )
+        if self.settings.refit:
+            last.release()
+            if self._keep_if_converged(refit_fully(last), always_keep=True):
+                return StopReason.CONVERGED
+        if diverged:
+            return StopReason.DIVERGED
+        return StopReason.ITERATIONS if len(self.history) == self.limit else StopReason.STALLED
+
+    def _meets_tolerance(self, residual_norm: float) -> bool:
+        return self.system.relative(residual_norm) <= self.settings.tolerance
+
+    def _keep_if_converged(self, point: Point, *, always_keep: bool = False) -> bool:
+        hopeful = self._meets_tolerance(point.rough_residual_norm / 2)
+        converged = hopeful and self._meets_tolerance(point.residual_norm.value)
+        if converged or always_keep:
+            self.kept = point
+        return converged
+
+    def _keep_if_better(self, point: Point) -> None:
+        # Taking the residual first ensures that whatever is kept can be certified in memory.
+        smaller_residual = point.rough_residual_norm < self.kept.rough_residual_norm
+        gain, noise = self.kept.action - point.action, _ACTION_NOISE * self.system.origin.action
+        if gain > noise or (gain >= -noise and smaller_residual):
+            self.kept = point
+
+    def _record(self, phase: str, point: Point, residual_norm: float) -> None:
+        step = Step(
+            iteration=len(self.history) + 1,
+            phase=phase,
+            relative_action=self.system.relative_action(point.action),
+            relative_residual=self.system.relative(residual_norm),
+            nbytes=int(point.operator.nbytes),
+        )
+        self.history.append(step)
+        if self.callback is not None:
+            self.callback(step)
+
+    def conclude(self, reason: StopReason, detail: str = "") -> Solution:
+        """Certify the kept iterate."""
+        return Solution(
+            operator=self.kept.operator,
+            certificate=certify(self.kept),
+            stop_reason=reason,
+            message=EXPLANATIONS[reason] + detail,
+            history=tuple(self.history),
+            equation=self.system.equation,
+            settings=self.settings,
+        )

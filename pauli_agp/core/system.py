@@ -1,0 +1,77 @@
+"""The quantities of the least-squares problem, in terms of a format's arithmetic."""
+
+from functools import cached_property
+from typing import Generic
+
+from pauli_agp.core.equation import Equation
+from pauli_agp.core.protocol import Norm, Space, V
+
+
+class System(Generic[V]):
+    """An equation joined to the space that it is solved in."""
+
+    def __init__(self, equation: Equation, space: Space[V]) -> None:
+        self.equation = equation
+        self.space = space
+        self.dh = space.embed(equation.dh)
+        self.origin = Point(self, space.embed(0 * equation.dh[:1]))
+        self.rhs_norm = self.origin.residual_norm.value
+
+    def curvature(self, p: V) -> float:
+        """Return ⟨p, Bp⟩ = ‖Mp‖² + η‖p‖², which costs one bracket."""
+        image = self.space.bracket(p)
+        return self.space.inner(image, image) + self.equation.eta * self.space.inner(p, p)
+
+    def relative(self, residual_norm: float) -> float:
+        """Return a residual's norm as a fraction of ‖b‖."""
+        return residual_norm / self.rhs_norm if self.rhs_norm else residual_norm
+
+    def full_action(self, action: float) -> float:
+        """Add the constant that the identity term of G gives."""
+        return action + self.equation.dh_offset**2 / 2
+
+    def relative_action(self, action: float) -> float:
+        """Return Φ(A)/Φ(0)."""
+        initial = self.full_action(self.equation.dh_norm**2 / 2)
+        return self.full_action(action) / initial if initial else 1.0
+
+
+class Point(Generic[V]):
+    """An iterate A. What follows from it is computed on demand, and once."""
+
+    def __init__(self, system: System[V], operator: V) -> None:
+        self.system = system
+        self.operator = operator
+
+    @cached_property
+    def misfit(self) -> V:
+        """The misfit y = G + MA."""
+        space = self.system.space
+        return space.combine((1.0, self.system.dh), (1.0, space.bracket(self.operator)))
+
+    @cached_property
+    def residual(self) -> V:
+        """The untruncated residual R = b − BA = My − ηA."""
+        space, eta = self.system.space, self.system.equation.eta
+        return space.combine((1.0, space.bracket(self.misfit)), (-eta, self.operator))
+
+    @cached_property
+    def residual_norm(self) -> Norm:
+        """‖R‖, fit for a certificate."""
+        return self.system.space.norm(self.residual)
+
+    @cached_property
+    def rough_residual_norm(self) -> float:
+        """‖R‖, fit for watching progress."""
+        return self.system.space.norm(self.residual, rough=True).value
+
+    @cached_property
+    def action(self) -> float:
+        """Φ(A) = ½‖y‖² + ½η‖A‖², without the identity term of G."""
+        inner, eta = self.system.space.inner, self.system.equation.eta
+        return (inner(self.misfit, self.misfit) + eta * inner(self.operator, self.operator)) / 2
+
+    def release(self) -> None:
+        """Free the large intermediates. The numbers taken from them stay."""
+        vars(self).pop("misfit", None)
+        vars(self).pop("residual", None)

@@ -1,0 +1,59 @@
+"""The result that users get: a solution from which a short Pauli sum can be extracted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pauli_agp.core.equation import Equation
+from pauli_agp.core.protocol import Backend
+from pauli_agp.core.solution import Settings, Solution, Step
+from pauli_agp.core.solver import solve
+from pauli_agp.errors import Interrupted
+from pauli_agp.sparse.extraction import extract
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AGPResult(Solution):
+    """A certified gauge potential. It has the attributes of `Solution`, and these.
+
+    Attributes:
+        backend: The backend and budget that produced it, as text.
+        proved_largest: After an extraction, whether the terms drawn from the source are proved to
+            be its largest. Otherwise None.
+    """
+
+    backend: str = ""
+    proved_largest: bool | None = None
+
+    def extract(
+        self, max_terms: int, *, max_weight: int | None = None, selection: str = "action"
+    ) -> "AGPResult":
+        """Return a refitted `PauliSum` of at most `max_terms` terms, with its own certificate.
+
+        Args:
+            max_terms: The most terms to keep.
+            max_weight: The most qubits that one term may act on.
+            selection: "action" draws a wide pool of large terms and keeps those that lower the
+                action most. "magnitude" is the paper's rule: the largest terms.
+
+        Raises:
+            InputError: If an argument is out of range.
+        """
+        solution, backend, proved = extract(self, max_terms, max_weight, selection)
+        return AGPResult(**vars(solution), backend=repr(backend), proved_largest=proved)
+
+
+def solve_equation(
+    equation: Equation,
+    backend: Backend,
+    settings: Settings,
+    *,
+    initial: Any = None,
+    callback: Callable[[Step], object] | None = None,
+) -> AGPResult:
+    """Run the core's solve, and return its outcome, or its interrupted state, as a result."""
+    try:
+        solution = solve(equation, backend, settings, initial=initial, callback=callback)
+    except Interrupted as stop:
+        raise Interrupted(AGPResult(**vars(stop.partial), backend=repr(backend))) from None
+    return AGPResult(**vars(solution), backend=repr(backend))
