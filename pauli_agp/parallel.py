@@ -1,0 +1,107 @@
+"""Independent tasks, run in turn or on any `concurrent.futures.Executor`."""
+
+import multiprocessing
+import os
+import platform
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from pauli_agp.errors import InputError, Interrupted, check_count
+
+T = TypeVar("T")
+
+
+class TaskError(RuntimeError):
+    """A task failed: `label` names it, `__cause__` says why, `finished` holds the others' work."""
+
+    def __init__(self, label: str, cause: BaseException, finished: dict[str, Any]) -> None:
+        super().__init__(f"The task at {label} failed: {cause}")
+        self.label = label
+        self.finished = finished
+
+
+class TaskInputError(TaskError, InputError):
+    """A task failed through a mistake in the user's input."""
+
+
+def run_tasks(
+    tasks: Mapping[str, Callable[[], T]],
+    executor: Executor | None = None,
+    on_done: Callable[[str, T], object] | None = None,
+) -> dict[str, T]:
+    """Run labelled tasks, and return their results in the same order.
+
+    A task must be picklable to run in another process, where it is held to one thread.
+
+    Raises:
+        TaskError: For the first task that failed, once the others on the executor have ended.
+        Interrupted: On Ctrl-C, with the finished results by label.
+    """
+    finished: dict[str, T] = {}
+    failures: dict[str, Exception] = {}
+    futures = {}
+    outcomes: Iterator[tuple[str, Callable[[], T]]] = iter(tasks.items())
+    try:
+        if executor is not None:
+            home = _process_id()
+            futures = {executor.submit(_confined, task, home): key for key, task in tasks.items()}
+            outcomes = ((futures[future], future.result) for future in as_completed(futures))
+        for label, outcome in outcomes:
+            try:
+                finished[label] = outcome()
+            except Exception as error:
+                failures[label] = error
+                if executor is None:
+                    break
+            else:
+                if on_done is not None:
+                    on_done(label, finished[label])
+    except KeyboardInterrupt:
+        for future in futures:
+            future.cancel()
+        raise Interrupted(finished) from None
+    if failures:
+        label = next(label for label in tasks if label in failures)
+        kind = TaskInputError if isinstance(failures[label], InputError) else TaskError
+        raise kind(label, failures[label], finished) from failures[label]
+    return {label: finished[label] for label in tasks}
+
+
+@contextmanager
+def process_pool(jobs: int) -> Iterator[Executor | None]:
+    """Provide `jobs` worker processes, or None for one job. An error ends the workers at once."""
+    if check_count("jobs", jobs) == 1:
+        yield None
+        return
+    # Forking a process that has run OpenMP code hangs or aborts the child.
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn")) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+def _process_id() -> tuple[str, int]:
+    return platform.node(), os.getpid()
+
+
+def _confined(task: Callable[[], T], home: tuple[str, int]) -> T:
+    """Run a task on one thread, since the executor's other workers want the other cores."""
+    import numba
+
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        if _process_id() == home:  # BLAS limits hold for a whole process, so threads would race
+            return task()
+        with threadpool_limits(1):
+            return task()
+    finally:
+        numba.set_num_threads(threads)
