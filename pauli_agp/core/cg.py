@@ -18,7 +18,7 @@ def truncated_cg(point: Point, *, safeguarded: bool = False) -> Iterator[Point]:
     def squared_residual(at: Point) -> float:
         return (at.rough_residual_norm if safeguarded else at.residual_norm.value) ** 2
 
-    # The printed first direction b is untruncated. The residual of a warm start is too large for that.
+    # The printed first direction b is untruncated, which a warm start cannot afford.
     p = (
         point.residual
         if point is system.origin and not safeguarded
