@@ -1,0 +1,27 @@
+"""Problems: from memory, from files, and built in."""
+
+from pauli_agp.problems.families import builtin_problem
+from pauli_agp.problems.generators import (
+    blend,
+    chain,
+    heavy_light_ring,
+    independent_set,
+    lattice,
+    market_split,
+    random_market_split,
+    random_maxcut,
+)
+from pauli_agp.problems.problem import Problem
+
+__all__ = [
+    "Problem",
+    "blend",
+    "builtin_problem",
+    "chain",
+    "heavy_light_ring",
+    "independent_set",
+    "lattice",
+    "market_split",
+    "random_market_split",
+    "random_maxcut",
+]

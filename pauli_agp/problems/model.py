@@ -1,0 +1,105 @@
+"""A cost operator with the user's terms attached, and the ways to build one."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.quantum_info import PauliList, SparsePauliOp
+from scipy import sparse
+
+from pauli_agp.errors import InputError
+from pauli_agp.limits import MEMORY, QUBITS, TERMS
+
+# Qiskit spends two bytes on every qubit of every term, and checking an operator copies it.
+_BYTES_PER_FACTOR = 10
+
+
+@dataclass(frozen=True)
+class Model:
+    """What every kind of input is turned into.
+
+    Attributes:
+        cost: The operator to minimise: the objective, negated if `sense` is "maximise".
+        sense: "minimise" or "maximise".
+        variables: The name of each qubit, or None to number them from 0.
+        levels: The user's values for the bits 0 and 1.
+        fixed: Variables that have one possible value, and hence no qubit.
+    """
+
+    cost: SparsePauliOp
+    sense: str = "minimise"
+    variables: Sequence[Hashable] | None = None
+    levels: tuple[int, int] = (0, 1)
+    fixed: Mapping[Hashable, float] = field(default_factory=dict)
+
+
+def check_size(num_qubits: int, num_terms: int) -> None:
+    """Raise LimitError if an operator of this size may not be built."""
+    QUBITS.check(num_qubits, "The problem", "Use fewer variables")
+    TERMS.check(num_terms, "The problem", "Use fewer terms")
+    MEMORY.check(
+        _BYTES_PER_FACTOR * num_qubits * num_terms,
+        f"An operator with {num_terms:,} terms on {num_qubits:,} qubits",
+        "Use a smaller problem",
+    )
+
+
+def real_array(values: ArrayLike, name: str) -> np.ndarray:
+    """Return `values` as an array of finite doubles."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} has rows of unequal length. Give a rectangular array.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} has a NaN or infinite entry. Give finite numbers.")
+    return array.astype(float, copy=False)
+
+
+def transverse(num_qubits: int) -> SparsePauliOp:
+    """Return ΣX."""
+    check_size(num_qubits, num_qubits)
+    x = np.eye(num_qubits, dtype=bool)
+    return SparsePauliOp(PauliList.from_symplectic(np.zeros_like(x), x), copy=False)
+
+
+def ising(
+    fields: ArrayLike, pairs: ArrayLike, couplings: ArrayLike, constant: float = 0.0
+) -> SparsePauliOp:
+    """Return Σ couplings[k]·ZᵢZⱼ + Σ fields[i]·Zᵢ + constant, where (i, j) = pairs[k] and i ≠ j."""
+    fields = np.asarray(fields, dtype=float)
+    pairs = np.asarray(pairs, dtype=np.intp).reshape(-1, 2)
+    sites = np.flatnonzero(fields)
+    num_terms = len(pairs) + len(sites) + 1
+    check_size(len(fields), num_terms)
+    z = np.zeros((num_terms, len(fields)), dtype=bool)
+    z[np.arange(len(pairs))[:, None], pairs] = True
+    z[len(pairs) + np.arange(len(sites)), sites] = True
+    values = np.concatenate([np.broadcast_to(couplings, len(pairs)), fields[sites], [constant]])
+    if not np.isfinite(values).all():
+        raise InputError("The coefficients add up to more than a double holds. Rescale them.")
+    return SparsePauliOp(PauliList.from_symplectic(z, np.zeros_like(z)), values, copy=False)
+
+
+@np.errstate(over="ignore", invalid="ignore")  # `ising` reports an overflow
+def qubo(
+    num_bits: int, pairs: ArrayLike, weights: ArrayLike, constant: float = 0.0
+) -> SparsePauliOp:
+    """Return Σ weights[k]·xᵢxⱼ + constant, where (i, j) = pairs[k] and x = (1 − Z)/2.
+
+    >>> qubo(2, [(0, 1)], [4.0]).to_list()
+    [('ZZ', (1+0j)), ('IZ', (-1+0j)), ('ZI', (-1+0j)), ('II', (1+0j))]
+    """
+    check_size(num_bits, 1)
+    low, high = np.sort(np.asarray(pairs, dtype=np.intp).reshape(-1, 2), axis=1).T
+    upper = sparse.csr_array((np.asarray(weights, dtype=float), (low, high)), (num_bits, num_bits))
+    upper.eliminate_zeros()
+    linear, quadratic = upper.diagonal(), sparse.triu(upper, k=1, format="coo") / 4
+    return ising(
+        -linear / 2 - quadratic.sum(axis=0) - quadratic.sum(axis=1),
+        np.column_stack(quadratic.coords),
+        quadratic.data,
+        constant + linear.sum() / 2 + quadratic.sum(),
+    )

@@ -1,0 +1,149 @@
+"""An optimisation problem: a cost to minimise, a mixer, and the user's own terms."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.quantum_info import SparsePauliOp
+
+from pauli_agp.core.equation import as_hermitian
+from pauli_agp.errors import InputError, check_choice, check_positive
+from pauli_agp.problems.convert import as_model
+from pauli_agp.problems.model import check_size, transverse
+
+_SENSES = {
+    "minimise": "minimise",
+    "maximise": "maximise",
+    "minimize": "minimise",
+    "maximize": "maximise",
+}
+
+
+class Problem:
+    """A cost Hamiltonian and a mixer. A bit is x = (1 − Z)/2, and bit i belongs to qubit i.
+
+    >>> problem = Problem([[-1, 3], [0, -2]], variables=["tea", "cake"])
+    >>> problem.objective([0, 1]), problem.assignment([0, 1])
+    (-2.0, {'tea': 0, 'cake': 1})
+
+    Args:
+        cost: The objective. A Hermitian `SparsePauliOp`, `SparseObservable` or `PauliSum`; a
+            square NumPy or SciPy matrix Q, for xᵀQx; a networkx or rustworkx graph, for its
+            maximum cut; or a dimod `BinaryQuadraticModel`.
+        mixer: The Hamiltonian at λ = 0. The default is −ΣX.
+        sense: "minimise" or "maximise". By default a cut is maximised and all else minimised.
+        variables: A name for each qubit. By default the input's own, or the numbers from 0.
+        name: What reports call the problem.
+
+    Attributes:
+        cost: The operator that is minimised: the objective, negated if that is maximised. It keeps
+            its identity term and its scale.
+        sense: "minimise" or "maximise".
+        variables: The name of each qubit.
+        name: What reports call the problem.
+
+    Raises:
+        InputError: If the input is of another type, not finite or not Hermitian, or if the mixer
+            or the names do not match its width.
+    """
+
+    def __init__(
+        self,
+        cost: Any,
+        mixer: Any = None,
+        *,
+        sense: str | None = None,
+        variables: Sequence[Hashable] | None = None,
+        name: str = "problem",
+    ) -> None:
+        if sense is not None:
+            sense = _SENSES[check_choice("sense", sense, _SENSES)]
+        model = as_model(cost, sense)
+        self.cost = as_hermitian(model.cost, "The cost")
+        self.sense = model.sense
+        self.variables = self._check_names(model.variables if variables is None else variables)
+        self.name = name
+        self._model = replace(model, cost=self.cost, variables=self.variables)
+        self._mixer = None if mixer is None else self._check_mixer(mixer)
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of qubits, one for each variable."""
+        return self.cost.num_qubits
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether the cost has only Z factors, so that every bit string has a definite energy."""
+        return not self.cost.paulis.x.any()
+
+    @cached_property
+    def mixer(self) -> SparsePauliOp:
+        """The Hamiltonian at λ = 0."""
+        return -transverse(self.num_qubits) if self._mixer is None else self._mixer
+
+    def with_mixer(self, mixer: Any) -> "Problem":
+        """Return the same problem with another mixer."""
+        return Problem(self._model, mixer, name=self.name)
+
+    def path(self, lam: float) -> tuple[SparsePauliOp, SparsePauliOp]:
+        """Return H(λ) = (1 − λ)·mixer + λ·cost and its derivative, for λ from 0 to 1."""
+        if check_positive("lam", lam, or_zero=True) > 1:
+            raise InputError(f"lam must lie between 0 and 1, not {lam!r}.")
+        check_size(self.num_qubits, 2 * (len(self.cost) + len(self.mixer)))
+        h = self.mixer * float(1 - lam) + self.cost * float(lam)
+        return as_hermitian(h, "h"), as_hermitian(self.cost - self.mixer, "dh")
+
+    def objective(self, bits: ArrayLike) -> float:
+        """Return the objective of a bit string, in the user's units, sense and offset.
+
+        Where the cost is not diagonal, this is its expectation in that basis state.
+        """
+        paulis = self.cost.paulis
+        signs = 1 - 2 * (paulis.z[:, self._check_bits(bits)].sum(axis=1) % 2)
+        terms = (signs * self.cost.coeffs.real)[~paulis.x.any(axis=1)]
+        return self.objective_of_energy(math.fsum(terms))
+
+    def objective_of_energy(self, energy: float) -> float:
+        """Convert an energy of `cost` to the user's objective."""
+        return 0.0 - energy if self.sense == "maximise" else energy  # 0.0 − 0.0 has no sign
+
+    def assignment(self, bits: ArrayLike) -> dict[Hashable, float]:
+        """Return each variable's value as the input has it: a bit, a spin, or a fixed number."""
+        values = (self._model.levels[bit] for bit in self._check_bits(bits).tolist())
+        return {**dict(zip(self.variables, values, strict=True)), **self._model.fixed}
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem {self.name!r}: {self.sense}, {self.num_qubits} qubits, "
+            f"{len(self.cost)} terms>"
+        )
+
+    def _check_bits(self, bits: ArrayLike) -> np.ndarray:
+        if isinstance(bits, str):
+            raise InputError(
+                "Give the bits as a list whose entry i is qubit i. For a key of Qiskit's counts, "
+                "that is [int(bit) for bit in reversed(key)]."
+            )
+        array = np.asarray(bits)
+        if array.shape != (self.num_qubits,) or not np.isin(array, (0, 1)).all():
+            raise InputError(f"Give a list of {self.num_qubits} bits, each 0 or 1.")
+        return array.astype(bool)
+
+    def _check_names(self, variables: Sequence[Hashable] | None) -> tuple[Hashable, ...]:
+        names = tuple(range(self.num_qubits) if variables is None else variables)
+        if not len(names) == len(set(names)) == self.num_qubits:
+            raise InputError(f"Give {self.num_qubits} different variable names, one for a qubit.")
+        return names
+
+    def _check_mixer(self, mixer: Any) -> SparsePauliOp:
+        operator = as_hermitian(mixer, "The mixer")
+        if operator.num_qubits != self.num_qubits:
+            raise InputError(
+                f"The mixer acts on {operator.num_qubits} qubits and the cost on "
+                f"{self.num_qubits}. Give them the same width, padding with identities."
+            )
+        return operator
