@@ -1,0 +1,69 @@
+"""The map M = −i[h, ·], indexed so that a string meets only the terms of h that it touches."""
+
+import numpy as np
+
+from pauli_agp.sparse import kernels
+from pauli_agp.sparse.terms import Terms, count_blocks
+from pauli_agp.sparse.threads import map_threads, slices
+
+_SURVEYED_AT_ONCE = 8192
+
+
+class Bracket:
+    """The terms of h, with masks of those that clash with each letter on each qubit."""
+
+    def __init__(self, h: Terms, num_qubits: int) -> None:
+        h = h[np.lexsort(h.keys.T[::-1])]  # neighbours then share a word of the masks
+        self._keys = h.keys
+        self._values = np.outer(h.values, [2.0, -2.0])
+        self._blocks = count_blocks(num_qubits)
+        self._words = len(h) // 64 + 1
+
+        # XY = iZ, YZ = iX and ZX = iY: against the next letter a factor gives i, otherwise −i.
+        terms, qubits, letters = h.factors()
+        factors = np.concatenate([4 * qubits + letters % 3 + 1, 4 * qubits + (letters + 1) % 3 + 1])
+        words, bits = np.divmod(np.tile(terms, 2), 64)
+        entries, entry = np.unique(factors * self._words + words, return_inverse=True)
+        self._masks = np.zeros((len(entries), 3), dtype=np.int64)
+        self._masks[:, 0] = entries % self._words
+        np.bitwise_or.at(self._masks[:, 1], entry, 1 << bits)
+        np.bitwise_or.at(self._masks[:, 2], entry[len(terms) :], 1 << bits[len(terms) :])
+        self._starts = np.searchsorted(entries, np.arange(4 * num_qubits + 1) * self._words)
+
+    def width(self, terms: Terms) -> int:
+        """Return a number of slots that holds any product with these strings."""
+        return min(self._blocks, terms.width + self._keys.shape[1])
+
+    def counts(self, terms: Terms) -> np.ndarray:
+        """Return the number of terms of h that anticommute with each string."""
+        return self._survey(terms, np.empty(0))
+
+    def squared_norms(self, terms: Terms) -> np.ndarray:
+        """Return ‖MP‖² for each string P."""
+        squares = np.empty(len(terms))
+        self._survey(terms, squares)
+        return squares
+
+    def products(self, terms: Terms, count: int, width: int) -> Terms:
+        """Return the `count` terms of M applied to each term in turn, with repeats unsummed."""
+        out = Terms.empty(count, width)
+        if width > 1:
+            out.keys.fill(0)
+        kernels.multiply(
+            terms.keys, terms.values, *self._index(), self._keys, self._values, out.keys, out.values
+        )
+        return out
+
+    def _survey(self, terms: Terms, squares: np.ndarray) -> np.ndarray:
+        counts = np.empty(len(terms), dtype=np.int64)
+
+        def survey(rows: slice) -> None:
+            keys = terms.keys[rows]
+            kernels.survey(keys, *self._index(), self._values, counts[rows], squares[rows])
+
+        map_threads(survey, slices(len(terms), _SURVEYED_AT_ONCE))
+        return counts
+
+    def _index(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The masks, with fresh scratch space for one call of a kernel."""
+        return self._starts, self._masks, np.zeros((4, self._words), dtype=np.int64)

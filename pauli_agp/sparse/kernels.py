@@ -1,0 +1,248 @@
+"""The compiled loops over packed strings, whose layout `terms` describes.
+
+A kernel runs on one thread, without the GIL, and writes only to the arrays that it is given.
+Keys of a single slot, the common case, skip the loops over slots.
+"""
+
+import numpy as np
+from numba import njit, types, uint64
+from numba.core.cgutils import true_bit
+from numba.extending import intrinsic
+
+from pauli_agp.sparse.terms import BLOCK, LETTER_BITS, LETTER_MASK, LOW_BITS
+
+Array = np.ndarray
+kernel = njit(cache=True, nogil=True, error_model="numpy")
+_helper = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+# Disjoint bits of a key's hash choose its process, its bin, and its place in a bin's table.
+PROCESS_BITS, _TABLE_BITS, BIN_BITS = 12, 28, 48
+
+
+@intrinsic
+def _lowest_bit(_: object, word: types.Type) -> tuple:
+    return word(word), lambda _, builder, __, args: builder.cttz(args[0], true_bit)
+
+
+@intrinsic
+def _count_bits(_: object, word: types.Type) -> tuple:
+    return word(word), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
+@_helper
+def _scramble(slot: int) -> int:
+    bits = uint64(slot) * uint64(0x9E3779B97F4A7C15)
+    return (bits ^ bits >> uint64(32)) * uint64(0xD6E8FEB86659FD93)
+
+
+@_helper
+def _hash(keys: Array, row: int) -> int:
+    """Hash a key. Its padding adds nothing, so its width does not matter."""
+    total = _scramble(keys[row, 0])
+    for k in range(1, keys.shape[1]):
+        if keys[row, k] == 0:
+            break
+        total += _scramble(keys[row, k])
+    return total
+
+
+@_helper
+def _copy(source: Array, row: int, target: Array, place: int) -> None:
+    target[place, 0] = source[row, 0]
+    for k in range(1, source.shape[1]):
+        target[place, k] = source[row, k]
+
+
+@_helper
+def _probe(table: Array, mask: int, known: Array, keys: Array, row: int) -> int:
+    """Return the entry of `table` that points at this key in `known`, or the free one for it."""
+    entry = _hash(keys, row) >> uint64(_TABLE_BITS) & mask
+    while table[entry] >= 0:
+        other = uint64(table[entry])
+        k = 0
+        while k < keys.shape[1] and known[other, k] == keys[row, k]:
+            k += 1
+        if k == keys.shape[1]:
+            break
+        entry = entry + uint64(1) & mask
+    return entry
+
+
+@_helper
+def _merge(left: Array, i: int, right: Array, j: int, out: Array, place: int) -> None:
+    """Write the key of the product of two strings."""
+    p = q = filled = 0
+    while True:
+        a = left[i, p] if p < left.shape[1] else 0
+        b = right[j, q] if q < right.shape[1] else 0
+        if a | b == 0:
+            break
+        if (a ^ b) >> LETTER_BITS == 0:
+            slot, p, q = a ^ b & LETTER_MASK, p + 1, q + 1
+        elif a > b:
+            slot, p = a, p + 1
+        else:
+            slot, q = b, q + 1
+        if slot & LETTER_MASK:
+            out[place, filled] = slot
+            filled += 1
+
+
+@_helper
+def _clash(keys: Array, row: int, starts: Array, masks: Array, phases: Array) -> int:
+    """Find the power of i in the product of each term of h with a string, 64 terms at a time.
+
+    Each factor of the string adds 1 or 3 to the terms that have another letter on its qubit. The
+    two bits of the sums gather in rows 0 and 1 of `phases`: a term anticommutes if its low bit
+    is set, and its high bit is then the sign. Row 2 lists the words touched, whose number is
+    returned, and row 3 marks them.
+    """
+    touched = 0
+    for k in range(keys.shape[1]):
+        slot = keys[row, k]
+        acting = (slot | slot >> 1) & LOW_BITS
+        while acting:
+            shift = _lowest_bit(acting)
+            acting &= acting - 1
+            factor = uint64(4 * BLOCK * (slot >> LETTER_BITS) + 2 * shift + (slot >> shift & 3))
+            for entry in range(starts[factor], starts[factor + uint64(1)]):
+                word, others = uint64(masks[entry, 0]), masks[entry, 1]
+                if phases[3, word] != row + 1:
+                    phases[0, word] = phases[1, word] = 0
+                    phases[2, touched], phases[3, word] = word, row + 1
+                    touched += 1
+                phases[1, word] ^= phases[0, word] & others ^ masks[entry, 2]
+                phases[0, word] ^= others
+    return touched
+
+
+@kernel
+def survey(
+    keys: Array,
+    starts: Array,
+    masks: Array,
+    phases: Array,
+    h_values: Array,
+    counts: Array,
+    squares: Array,
+) -> None:
+    """Count the products of each string, and add up their squares unless `squares` is empty."""
+    for row in range(len(keys)):
+        count, square = 0, 0.0
+        for k in range(_clash(keys, row, starts, masks, phases)):
+            word = phases[2, k]
+            odd = phases[0, word]
+            count += _count_bits(odd)
+            while len(squares) and odd:
+                square += h_values[uint64(64 * word + _lowest_bit(odd)), 0] ** 2
+                odd &= odd - 1
+        counts[row] = count
+        if len(squares):
+            squares[row] = square
+
+
+@kernel
+def multiply(
+    keys: Array,
+    values: Array,
+    starts: Array,
+    masks: Array,
+    phases: Array,
+    h_keys: Array,
+    h_values: Array,
+    out_keys: Array,
+    out_values: Array,
+) -> None:
+    """Write the products of each string with the terms of h that anticommute with it.
+
+    The two columns of `h_values` hold ±2h. Keys of several slots need `out_keys` zeroed.
+    """
+    place = uint64(0)
+    for row in range(len(keys)):
+        first, value = keys[row, 0], values[row]
+        for k in range(_clash(keys, row, starts, masks, phases)):
+            word = phases[2, k]
+            odd, negative = phases[0, word], phases[1, word]
+            while odd:
+                bit = _lowest_bit(odd)
+                odd &= odd - 1
+                term = uint64(64 * word + bit)
+                out_values[place] = value * h_values[term, negative >> bit & 1]
+                if out_keys.shape[1] == 1:
+                    out_keys[place, 0] = first ^ h_keys[term, 0]
+                else:
+                    _merge(keys, row, h_keys, term, out_keys, place)
+                place += uint64(1)
+
+
+@kernel
+def partition(
+    keys: Array,
+    values: Array,
+    shift: int,
+    bounds: Array,
+    places: Array,
+    out_keys: Array,
+    out_values: Array,
+) -> None:
+    """Sort terms stably into bins, by the 16 bits of their hash above `shift`.
+
+    Bin b lands between `bounds[b]` and `bounds[b + 1]`, which start as zeros, and term j lands at
+    `places[j]`.
+    """
+    bins = uint64(len(bounds) - 1)
+    ends = bounds[1:]
+    for row in range(len(keys)):
+        b = (_hash(keys, row) >> uint64(shift) & uint64(0xFFFF)) * bins >> uint64(16)
+        places[row] = b
+        ends[b] += 1
+    start = 0
+    for b in range(len(ends)):
+        start, ends[b] = start + ends[b], start
+    for row in range(len(keys)):
+        b = uint64(places[row])
+        place = uint64(ends[b])
+        ends[b] += 1
+        places[row], out_values[place] = place, values[row]
+        _copy(keys, row, out_keys, place)
+
+
+@kernel
+def accumulate(
+    keys: Array, values: Array, bounds: Array, table: Array, out_keys: Array, out_values: Array
+) -> int:
+    """Sum equal strings, a bin at a time, and return the number of non-zero sums written.
+
+    Bin b is the union over batches t of the rows from `bounds[b, t]` to `bounds[b + 1, t]`.
+    """
+    mask, filled = uint64(len(table) - 1), uint64(0)
+    for b in range(len(bounds) - 1):
+        for entry in range(len(table)):
+            table[entry] = -1
+        first = filled
+        for batch in range(bounds.shape[1]):
+            for row in range(uint64(bounds[b, batch]), uint64(bounds[b + 1, batch])):
+                free = _probe(table, mask, out_keys, keys, row)
+                if table[free] < 0:
+                    table[free], out_values[filled] = filled, values[row]
+                    _copy(keys, row, out_keys, filled)
+                    filled += uint64(1)
+                else:
+                    out_values[uint64(table[free])] += values[row]
+        last, filled = filled, first
+        for row in range(first, last):
+            out_values[filled] = out_values[row]
+            _copy(out_keys, row, out_keys, filled)
+            filled += uint64(out_values[row] != 0)
+    return filled
+
+
+@kernel
+def look_up(table: Array, known: Array, keys: Array, enter: bool, found: Array) -> None:
+    """Find each key's row in `known`, or −1. With `enter`, `keys` is `known`, and fills `table`."""
+    mask = uint64(len(table) - 1)
+    for row in range(len(keys)):
+        entry = _probe(table, mask, known, keys, row)
+        if enter and table[entry] < 0:
+            table[entry] = row
+        found[row] = table[entry]

@@ -1,0 +1,64 @@
+"""Dropping strings from a refitted support at the least cost in action.
+
+Dropping string j, and refitting the rest, raises the action by c_j²/(2·(B_S⁻¹)_jj).
+"""
+
+import numpy as np
+
+from pauli_agp.sparse.galerkin import DIRECT_SIZE, Galerkin
+from pauli_agp.sparse.kernels import kernel
+from pauli_agp.sparse.selection import ranking
+
+
+def prune(problem: Galerkin, c: np.ndarray, count: int, goal: float) -> tuple[Galerkin, np.ndarray]:
+    """Cut a solution `c` to `count` strings, and refit it to the residual `goal`."""
+    while len(problem) > count:
+        if len(problem) <= DIRECT_SIZE:
+            kept = _drop_one_by_one(problem, c, count)
+        else:
+            estimates = problem.rhs.with_values(c * np.sqrt(problem.diagonal))
+            kept = np.sort(ranking(estimates, max(count, 3 * len(problem) // 4)))
+        kept = problem.team.agree(kept)
+        problem = problem.restricted(kept)
+        c = problem.solve(c[kept], goal)
+    return problem, c
+
+
+def _drop_one_by_one(problem: Galerkin, c: np.ndarray, count: int) -> np.ndarray:
+    inverse = problem.inverse()
+    kept = np.ones(len(c), dtype=bool)
+    updates = np.empty((len(c) - count, len(c)))
+    _eliminate(inverse, inverse.diagonal().copy(), c.copy(), updates, kept)
+    return np.flatnonzero(kept)
+
+
+@kernel
+def _eliminate(
+    inverse: np.ndarray, diagonal: np.ndarray, c: np.ndarray, updates: np.ndarray, kept: np.ndarray
+) -> None:
+    """Drop the cheapest string, once for each row of `updates`.
+
+    The inverse on the strings still kept is `inverse` − UᵀU, where U holds the rows filled so far.
+    Only its diagonal, and the row of the string being dropped, are ever formed.
+    """
+    size = len(c)
+    for step in range(len(updates)):
+        j, least = -1, np.inf
+        for i in range(size):
+            if kept[i] and (j < 0 or c[i] ** 2 < (1 - 1e-7) * least * diagonal[i]):
+                j, least = i, c[i] ** 2 / diagonal[i]
+        kept[j] = False
+        row = updates[step]
+        for i in range(size):
+            row[i] = inverse[j, i]
+        for earlier in range(step):
+            update = updates[earlier]
+            weight = update[j]
+            for i in range(size):
+                row[i] -= weight * update[i]
+        scale = diagonal[j] ** -0.5
+        shift = c[j] * scale
+        for i in range(size):
+            row[i] *= scale
+            c[i] -= shift * row[i]
+            diagonal[i] = max(diagonal[i] - row[i] ** 2, 1e-14 * inverse[i, i])

@@ -1,0 +1,179 @@
+"""The arithmetic of one solve on Pauli sums: the core's `Space`."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
+from pauli_agp.core.protocol import Norm
+from pauli_agp.sparse import selection
+from pauli_agp.sparse.bracket import Bracket
+from pauli_agp.sparse.galerkin import Galerkin
+from pauli_agp.sparse.pauli_sum import PauliSum, check_width
+from pauli_agp.sparse.pruning import prune
+from pauli_agp.sparse.summation import Summand, dot, inner, values_at
+from pauli_agp.sparse.team import Team
+from pauli_agp.sparse.terms import Terms
+
+_DRAWN_WITHOUT_CAP = 4096
+
+
+class _Unsummed:
+    """A sum that is added up when it is first needed, so that My − ηA takes a single pass."""
+
+    def __init__(self, summands: list[Summand], team: Team) -> None:
+        self.summands = summands
+        self._team = team
+
+    @property
+    def terms(self) -> Terms:
+        first = self.summands[0]
+        if len(self.summands) > 1 or first.bracket or first.scale != 1:
+            self.summands = [Summand(1.0, self._team.add_up(self.summands))]
+        return self.summands[0].terms
+
+
+@dataclass(frozen=True)
+class _Pool:
+    """An enriched operator, and the residual to which it is worth refitting."""
+
+    terms: Terms
+    goal: float
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The latest refit, which a prune goes on from."""
+
+    operator: Any
+    problem: Galerkin
+    coefficients: np.ndarray
+    goal: float
+
+
+class PauliSpace:
+    """Pauli sums for one equation. An operator's `terms` are this process's share of it."""
+
+    def __init__(
+        self,
+        equation: Equation,
+        tolerance: float,
+        max_terms: int | None,
+        max_weight: int | None,
+        team: Team,
+    ) -> None:
+        self._num_qubits, self._eta = equation.num_qubits, equation.eta
+        self._max_terms, self._max_weight, self._team = max_terms, max_weight, team
+        self._bracket = Bracket(Terms.from_qiskit(equation.h), equation.num_qubits)
+        self._rhs = self._apply(team.share(Terms.from_qiskit(equation.dh)))
+        # The error can be 1/η times the residual, so a last refit goes well past the tolerance.
+        self._goal = max(1e-3 * tolerance, UNIT_ROUNDOFF) * self._norm(self._rhs)
+        self._fit: _Fit | None = None
+
+    def embed(self, operator: Any) -> Any:
+        """Return a SparsePauliOp, or an earlier result's operator, as a stored operator."""
+        if isinstance(operator, SparsePauliOp) or not hasattr(operator, "largest_terms"):
+            operator = PauliSum.from_qiskit(operator)
+        check_width(operator, self._num_qubits)
+        if not isinstance(operator, PauliSum):
+            count = 2 * self._max_terms if self._max_terms else _DRAWN_WITHOUT_CAP
+            operator = operator.largest_terms(count, self._max_weight).terms
+        return self._team.store(self._team.share(operator.terms), self._num_qubits)
+
+    def combine(self, *terms: tuple[float, Any]) -> _Unsummed:
+        """Return the sum of coefficient × operator."""
+        summands = [
+            summand._replace(scale=scale * summand.scale)
+            for scale, a in terms
+            for summand in (a.summands if isinstance(a, _Unsummed) else [Summand(1.0, a.terms)])
+        ]
+        return _Unsummed(summands, self._team)
+
+    def bracket(self, a: Any) -> _Unsummed:
+        """Return −i[h, a]."""
+        return _Unsummed([Summand(1.0, a.terms, self._bracket)], self._team)
+
+    def inner(self, a: Any, b: Any) -> float:
+        """Return ⟨a, b⟩."""
+        return self._team.total(inner(a.terms, b.terms))
+
+    def norm(self, a: Any, *, rough: bool = False) -> Norm:
+        """Return ‖a‖. No term is ever dropped, so the allowance is for summing the squares."""
+        value = self._norm(a.terms)
+        return Norm(value, (self._count(a.terms) + 2) * UNIT_ROUNDOFF * value)
+
+    def truncate(self, a: Any) -> Any:
+        """Return the largest terms within the budget."""
+        terms = selection.within_weight(a.terms, self._max_weight)
+        if self._max_terms is not None:
+            terms = self._team.share(self._team.largest(terms, self._max_terms))
+        return self._store(terms)
+
+    def enrich(self, a: Any, residual: Any) -> _Pool:
+        """Add the strings that promise most: alone, string j would gain r_j²/(2·B_jj)."""
+        size = self._count(a.terms)
+        wanted = max(size, 256)
+        if self._max_terms is not None:
+            wanted = min(wanted, max(self._max_terms // 2, 256))
+        fresh = self._promising(residual.terms, a.terms, wanted)
+        goal = max(1e-2 * self._norm(fresh), self._goal)
+        if goal < 1e4 * self._goal:
+            goal = self._goal
+        return _Pool(Terms.join([a.terms, fresh.with_values(0 * fresh.values)]), goal)
+
+    def refit(self, a: Any) -> Any:
+        """Solve on the strings of `a`."""
+        self._fit = None
+        goal = a.goal if isinstance(a, _Pool) else self._goal
+        problem, start = self._assemble(a.terms)
+        c = problem.solve(start, goal)
+        self._fit = _Fit(self._store_common(problem.rhs.with_values(c)), problem, c, goal)
+        return self._fit.operator
+
+    def prune(self, a: Any) -> Any:
+        """Cut a refitted `a` to the budget by action, and drop what is only roundoff."""
+        fit, self._fit = self._fit, None
+        if fit is None or fit.operator is not a:
+            fit = _Fit(a, *self._assemble(a.terms), self._goal)
+        problem, c = fit.problem, fit.coefficients
+        if self._max_terms is not None:
+            problem, c = prune(problem, c, self._max_terms, fit.goal)
+        size = np.abs(c)
+        negligible = (size <= 1e-12 * size.max(initial=0)) & (size * problem.diagonal <= self._goal)
+        return self._store_common(problem.rhs.with_values(c)[~negligible])
+
+    def _promising(self, residual: Terms, known: Terms, count: int) -> Terms:
+        """Return this process's share of the best new strings, with their residuals."""
+        team = self._team
+        light = selection.within_weight(residual, self._max_weight)
+        large = team.share(team.largest(light, 4 * count + self._count(known)))
+        large = large[values_at(known.with_values(np.ones(len(known))), large) == 0]
+        scale = np.sqrt(self._bracket.squared_norms(large) + self._eta)
+        best = team.share(team.largest(large.with_values(large.values / scale), count))
+        return best.with_values(values_at(large, best))
+
+    def _assemble(self, share: Terms) -> tuple[Galerkin, np.ndarray]:
+        """Return the equation on these strings, in the order of their labels, and their values."""
+        share = selection.within_weight(share, self._max_weight)
+        support = self._team.gather(share)
+        support = support[np.lexsort(support.keys.T[::-1])[::-1]].trimmed()
+        rhs = support.with_values(self._team.total(values_at(self._rhs, support)))
+        return Galerkin.on(rhs, self._bracket, self._eta, self._team), support.values
+
+    def _apply(self, share: Terms) -> Terms:
+        return self._team.add_up([Summand(1.0, share, self._bracket)])
+
+    def _norm(self, share: Terms) -> float:
+        return math.sqrt(self._team.total(dot(share.values, share.values)))
+
+    def _count(self, share: Terms) -> int:
+        return self._team.total(len(share))
+
+    def _store(self, share: Terms) -> Any:
+        return self._team.store(selection.largest(share.nonzero()).trimmed(), self._num_qubits)
+
+    def _store_common(self, common: Terms) -> Any:
+        return self._store(self._team.share(common))

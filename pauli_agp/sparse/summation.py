@@ -1,0 +1,182 @@
+"""Sums of terms and of their brackets, and the matching of strings.
+
+One hash table for a large sum would miss the cache at every term. So terms are made in batches,
+each batch is sorted into bins by hash while it is still in the cache, and each bin is then summed
+in a small table of its own. Batches, and then bins, are independent tasks for the threads.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pauli_agp.limits import MEMORY
+from pauli_agp.sparse import kernels
+from pauli_agp.sparse.bracket import Bracket
+from pauli_agp.sparse.terms import Terms, widened
+from pauli_agp.sparse.threads import map_threads, slices
+
+_BATCH = 1 << 15  # terms, unless that makes more than _MOST_BATCHES
+_MOST_BATCHES = 256
+_BIN = 1 << 11  # terms, unless that makes more than _MOST_BINS
+_MOST_BINS = 1 << 11
+
+
+class Summand(NamedTuple):
+    """A multiple of some terms, or of their bracket."""
+
+    scale: float
+    terms: Terms
+    bracket: Bracket | None = None
+
+    @property
+    def width(self) -> int:
+        """A number of slots that holds any of its strings."""
+        return self.bracket.width(self.terms) if self.bracket else self.terms.width
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`count` terms that are yet to be made."""
+
+    count: int
+    make: Callable[[], Terms]
+
+
+def plan(summands: Sequence[Summand], width: int, most: int | None = None) -> list[Batch]:
+    """Cut summands into batches of at most about `most` terms, with keys of this width."""
+
+    def make(summand: Summand, rows: slice, count: int) -> Terms:
+        source = summand.terms[rows]
+        source = source.with_values(summand.scale * source.values)
+        if summand.bracket:
+            return summand.bracket.products(source, count, width)
+        return Terms(widened(source.keys, width), source.values)
+
+    batches = []
+    for summand in summands:
+        _, terms, bracket = summand
+        starts = np.arange(len(terms) + 1)
+        if bracket:
+            np.cumsum(bracket.counts(terms), out=starts[1:])
+        size = most or max(_BATCH, starts[-1] // _MOST_BATCHES)
+        cuts = np.searchsorted(starts, np.arange(0, starts[-1], size)).tolist()
+        for first, last in pairwise([*cuts, len(terms)]):
+            count = int(starts[last] - starts[first])
+            batches.append(Batch(count, partial(make, summand, slice(first, last), count)))
+    return batches
+
+
+def bytes_to_sum(summands: Sequence[Summand], count: int, width: int) -> int:
+    """Estimate the peak of a sum of `count` terms: its inputs, its bins and its result."""
+    return sum(summand.terms.nbytes for summand in summands) + 2 * count * 8 * (width + 1)
+
+
+def check_memory(needed: float, what: str, max_memory: float | str | None) -> None:
+    """Raise LimitError if `what` needs too many bytes."""
+    MEMORY.check(needed, what, "Use fewer terms, or cap their weight", max_memory)
+
+
+def add_up(summands: Sequence[Summand], max_memory: float | str | None = None) -> Terms:
+    """Return the sum, with each string once and no zeros, in an order that the input fixes."""
+    width = max(summand.width for summand in summands)
+    batches = plan(summands, width)
+    offsets = np.cumsum([0, *(batch.count for batch in batches)])
+    count = int(offsets[-1])
+    check_memory(bytes_to_sum(summands, count, width), f"A sum of {count:,} terms", max_memory)
+    bins = Bins(count, width)
+    map_threads(lambda k: bins.put(offsets[k], batches[k].make()), range(len(batches)))
+    return bins.total()
+
+
+class Bins:
+    """Room for `count` terms, which arrive in batches and leave summed."""
+
+    def __init__(self, count: int, width: int) -> None:
+        self._terms = Terms.empty(count, width)
+        self._bins = min(count // _BIN + 1, _MOST_BINS)
+        self._bounds: dict[int, np.ndarray] = {}
+
+    def put(self, offset: int, batch: Terms) -> None:
+        """Store a batch from row `offset` on. Threads may store different batches at once."""
+        if len(batch):
+            out = self._terms[offset : offset + len(batch)]
+            self._bounds[offset] = offset + partition(batch, out, self._bins, kernels.BIN_BITS)[0]
+
+    def total(self) -> Terms:
+        """Return the sum of all the batches, and give up their room."""
+        if not self._bounds:
+            return Terms.empty()
+        bounds = np.stack([self._bounds[offset] for offset in sorted(self._bounds)], axis=1)
+        groups = slices(self._bins, max(2 * _BATCH * self._bins // len(self._terms), 1))
+        sums = map_threads(lambda bins: self._sum(bounds[bins.start : bins.stop + 1]), groups)
+        del self._terms
+        return Terms.join(sums).trimmed()
+
+    def _sum(self, bounds: np.ndarray) -> Terms:
+        terms, sizes = self._terms, np.diff(bounds.sum(axis=1))
+        out = Terms.empty(sizes.sum(), terms.width)
+        table = np.empty(_table_size(2 * sizes.max()), dtype=np.int32)
+        return out[
+            : kernels.accumulate(terms.keys, terms.values, bounds, table, out.keys, out.values)
+        ]
+
+
+def partition(terms: Terms, out: Terms, bins: int, shift: int) -> tuple[np.ndarray, np.ndarray]:
+    """Sort terms into `out` by hash. Return the bounds of the bins, and where each term went."""
+    bounds = np.zeros(bins + 1, dtype=np.int64)
+    places = np.empty(len(terms), dtype=np.int32)
+    kernels.partition(terms.keys, terms.values, shift, bounds, places, out.keys, out.values)
+    return bounds, places
+
+
+class Index:
+    """A hash table of strings. `first` gives the row at which each one first occurs."""
+
+    def __init__(self, terms: Terms, width: int = 1) -> None:
+        self._keys = keys = widened(terms.keys, width)
+        self._table = np.full(_table_size(len(keys)), -1, dtype=np.int32)
+        self.first = np.empty(len(keys), dtype=np.int32)
+        kernels.look_up(self._table, keys, keys, True, self.first)
+
+    def find(self, terms: Terms) -> np.ndarray:
+        """Return the row of each string, or −1. The index must be as wide as they are."""
+        found = np.empty(len(terms), dtype=np.int32)
+
+        def look_up(rows: slice) -> None:
+            keys = widened(terms.keys[rows], self._keys.shape[1])
+            kernels.look_up(self._table, self._keys, keys, False, found[rows])
+
+        map_threads(look_up, slices(len(terms), 2 * _BATCH))
+        return found
+
+
+def values_at(source: Terms, strings: Terms) -> np.ndarray:
+    """Return the coefficient in `source` of each of `strings`."""
+    if len(source) <= len(strings):
+        return np.append(source.values, 0.0)[Index(source, strings.width).find(strings)]
+    rows = Index(strings, source.width).find(source)
+    shared = np.flatnonzero(rows >= 0)
+    values = np.zeros(len(strings))
+    values[rows[shared]] = source.values[shared]
+    return values
+
+
+def inner(a: Terms, b: Terms) -> float:
+    """Return ⟨a, b⟩."""
+    if len(a) > len(b):
+        a, b = b, a
+    return dot(a.values, b.values if a.keys is b.keys else values_at(b, a))
+
+
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """Return a·b. BLAS would make its last bits depend on the number of threads."""
+    return float(np.einsum("i,i", a, b))
+
+
+def _table_size(count: int) -> int:
+    """A power of two, more than twice `count`."""
+    return 2 << int(count).bit_length()

@@ -1,0 +1,136 @@
+"""Pauli strings packed into machine words, and arrays of them with coefficients.
+
+A letter takes two bits, I X Y Z = 0 1 2 3, so that a product of strings is an exclusive or.
+A *slot* is one int64: the letters of a block of 25 qubits, under the block's number. A string's
+*key* lists the slots of the blocks that it acts on, highest first, padded with zeros. So a key is
+as wide as its string is spread, whatever the number of qubits, and keys sort as their labels do.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from pauli_agp.errors import LimitError
+
+BLOCK = 25
+LETTER_BITS = 2 * BLOCK
+LETTER_MASK = (1 << LETTER_BITS) - 1
+LOW_BITS = LETTER_MASK // 3  # the lower bit of every letter
+MOST_QUBITS = BLOCK << (63 - LETTER_BITS)
+
+_SHIFTS = 2 * np.arange(BLOCK)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Strings with coefficients: int64 `keys` of shape (terms, width), and float64 `values`."""
+
+    keys: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def empty(cls, count: int = 0, width: int = 1) -> Self:
+        """Allocate room for `count` terms."""
+        return cls(np.empty((count, width), dtype=np.int64), np.empty(count))
+
+    @classmethod
+    def from_letters(cls, letters: np.ndarray, values: np.ndarray) -> Self:
+        """Pack an array of letters, with a row for each term and a column for each qubit."""
+        count, num_qubits = letters.shape
+        if num_qubits > MOST_QUBITS:
+            raise LimitError(f"A Pauli sum holds at most {MOST_QUBITS:,} qubits. Use fewer.")
+        keys = np.zeros((count, 1), dtype=np.int64)
+        filled = np.zeros(count, dtype=np.intp)
+        for block in reversed(range(count_blocks(num_qubits))):
+            columns = letters[:, BLOCK * block : BLOCK * (block + 1)]
+            rows = np.flatnonzero(columns.any(axis=1))
+            keys = widened(keys, filled[rows].max(initial=0) + 1)
+            slots = columns[rows] @ (1 << _SHIFTS[: columns.shape[1]])
+            keys[rows, filled[rows]] = slots | block << LETTER_BITS
+            filled[rows] += 1
+        return cls(keys, np.array(values, dtype=float))
+
+    @classmethod
+    def from_qiskit(cls, operator: SparsePauliOp) -> "Terms":
+        """Pack the non-zero terms of an operator that `as_hermitian` has checked."""
+        z, x = operator.paulis.z, operator.paulis.x
+        letters = z * np.uint8(3)
+        letters ^= x
+        return cls.from_letters(letters, operator.coeffs.real).nonzero()
+
+    @classmethod
+    def join(cls, parts: Sequence["Terms"]) -> Self:
+        """Put arrays of terms end to end."""
+        width = max(part.width for part in parts)
+        keys = np.concatenate([widened(part.keys, width) for part in parts])
+        return cls(keys, np.concatenate([part.values for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Terms":
+        return Terms(self.keys[rows], self.values[rows])
+
+    @property
+    def width(self) -> int:
+        """The number of slots in a key."""
+        return self.keys.shape[1]
+
+    @property
+    def nbytes(self) -> int:
+        """The size of both arrays."""
+        return self.keys.nbytes + self.values.nbytes
+
+    def with_values(self, values: np.ndarray) -> "Terms":
+        """Return the same strings with other coefficients."""
+        return Terms(self.keys, values)
+
+    def nonzero(self) -> "Terms":
+        """Return the terms whose coefficient is not zero."""
+        return self if self.values.all() else self[self.values != 0]
+
+    def trimmed(self) -> "Terms":
+        """Return the terms without the columns that hold only padding."""
+        width = self.width
+        while width > 1 and not self.keys[:, width - 1].any():
+            width -= 1
+        return Terms(np.ascontiguousarray(self.keys[:, :width]), self.values)
+
+    def weights(self) -> np.ndarray:
+        """Return the number of qubits that each string acts on."""
+        return np.bitwise_count((self.keys | self.keys >> 1) & LOW_BITS).sum(axis=1)
+
+    def letters(self, num_qubits: int) -> np.ndarray:
+        """Unpack the strings: the inverse of `from_letters`."""
+        letters = np.zeros((len(self), count_blocks(num_qubits), BLOCK), dtype=np.uint8)
+        rows, columns = np.nonzero(self.keys)
+        slots = self.keys[rows, columns]
+        for position, shift in enumerate(_SHIFTS[:num_qubits]):
+            letters[rows, slots >> LETTER_BITS, position] = slots >> shift & 3
+        return letters.reshape(len(self), letters.shape[1] * BLOCK)[:, :num_qubits]
+
+    def factors(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the term, the qubit and the letter of every factor that is not I."""
+        rows, columns = np.nonzero(self.keys)
+        slots = self.keys[rows, columns]
+        letters = slots[:, None] >> _SHIFTS & 3
+        which, position = np.nonzero(letters)
+        qubits = BLOCK * (slots[which] >> LETTER_BITS) + position
+        return rows[which], qubits, letters[which, position]
+
+
+def count_blocks(num_qubits: int) -> int:
+    """Return the most slots that a string on so many qubits can fill."""
+    return -(-num_qubits // BLOCK)
+
+
+def widened(keys: np.ndarray, width: int) -> np.ndarray:
+    """Return `keys` padded to at least `width` slots."""
+    if keys.shape[1] >= width:
+        return keys
+    wider = np.zeros((len(keys), width), dtype=np.int64)
+    wider[:, : keys.shape[1]] = keys
+    return wider
