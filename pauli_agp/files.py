@@ -1,15 +1,19 @@
-"""Writing files safely: whole or not at all, and with users' text left as text."""
+"""Safe files: written whole or not at all, text kept as text, and no header taken on trust."""
 
 import csv
 import io
+import math
 import os
 import re
 import secrets
 import shutil
+import tokenize
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+import numpy as np
 
 from pauli_agp.errors import InputError
 
@@ -67,6 +71,22 @@ def csv_text(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
 def write_csv(path: AnyPath, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Write `csv_text` atomically."""
     write_text(path, csv_text(header, rows))
+
+
+def parse_npy(data: bytes) -> np.ndarray:
+    """Return the numbers in a `.npy` file. Unlike `np.load`, allocate only what is really there."""
+    file, npy = io.BytesIO(data), np.lib.format
+    try:
+        first = npy.read_magic(file) == (1, 0)
+        shape, fortran, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
+            file
+        )
+        if dtype.kind in "biufc" and math.prod(shape) * dtype.itemsize == len(data) - file.tell():
+            array = np.frombuffer(data, dtype, offset=file.tell())
+            return array.reshape(shape, order="F" if fortran else "C")
+    except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):
+        pass
+    raise InputError("This is not a whole .npy array of numbers. Save it again with numpy.save.")
 
 
 def _as_text(cell: object) -> object:

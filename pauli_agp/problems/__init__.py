@@ -12,6 +12,7 @@ from pauli_agp.problems.generators import (
     random_maxcut,
 )
 from pauli_agp.problems.problem import Problem
+from pauli_agp.problems.readers import read_problem
 
 __all__ = [
     "Problem",
@@ -24,4 +25,5 @@ __all__ = [
     "market_split",
     "random_market_split",
     "random_maxcut",
+    "read_problem",
 ]

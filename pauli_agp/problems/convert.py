@@ -1,10 +1,12 @@
 """The in-memory types that `Problem` takes."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 from scipy import sparse
 
@@ -55,16 +57,23 @@ def _from_matrix(matrix: Any) -> Model:
 
 
 def _from_bqm(bqm: Any) -> Model:
-    """The energy of a dimod model, whose spin s = 2x − 1 is −Z."""
     variables = list(bqm.variables)
+    linear, (heads, tails, biases), offset = bqm.to_numpy_vectors(variable_order=variables)
+    values = [float(value) for value in (*linear, *biases, offset)]  # dimod allows any dtype
+    pairs = np.column_stack([heads, tails])
+    return binary_quadratic(variables, pairs, values, spins=bqm.vartype.name == "SPIN")
+
+
+def binary_quadratic(
+    variables: Sequence[Hashable], pairs: np.ndarray, values: ArrayLike, *, spins: bool
+) -> Model:
+    """The energy of a dimod model: `values` are the linear biases, those of `pairs`, the offset."""
     if not variables:
         raise InputError("The model has no free variables. Give it at least one.")
-    linear, (rows, columns, biases), offset = bqm.to_numpy_vectors(variable_order=variables)
-    values = real_array([float(value) for value in (*linear, *biases, offset)], "The model")
-    linear, biases, offset = values[: len(linear)], values[len(linear) : -1], values[-1]
-    pairs = np.column_stack([rows, columns])
-    if bqm.vartype.name == "SPIN":
-        return Model(ising(-linear, pairs, biases, offset), variables=variables, levels=(-1, 1))
-    diagonal = np.arange(len(linear)).repeat(2).reshape(-1, 2)
-    cost = qubo(len(linear), np.vstack([diagonal, pairs]), values[:-1], offset)
+    count, values = len(variables), real_array(values, "The model")
+    if spins:  # dimod's spin s = 2x − 1 is −Z
+        cost = ising(-values[:count], pairs, values[count:-1], values[-1])
+        return Model(cost, variables=variables, levels=(-1, 1))
+    diagonal = np.arange(count).repeat(2).reshape(-1, 2)
+    cost = qubo(count, np.vstack([diagonal, pairs]), values[:-1], values[-1])
     return Model(cost, variables=variables)

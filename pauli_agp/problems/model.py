@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +32,7 @@ class Model:
     sense: str = "minimise"
     variables: Sequence[Hashable] | None = None
     levels: tuple[int, int] = (0, 1)
-    fixed: Mapping[Hashable, float] = field(default_factory=dict)
+    fixed: Mapping[Any, float] = field(default_factory=dict)
 
 
 def check_size(num_qubits: int, num_terms: int) -> None:

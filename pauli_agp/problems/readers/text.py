@@ -1,0 +1,157 @@
+"""Numbered lines, fields and numbers: all that the text formats have in common."""
+
+import csv
+import math
+import re
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+from pauli_agp.errors import InputError
+from pauli_agp.problems.readers.source import UNDECODABLE, decode
+
+COMMENT = r'^\s*"?(?:#|%|//)|(?<=\s)(?:#|//)'
+DIMACS_COMMENT = rf"^\s*c(?![a-z])|{COMMENT}"
+MINUS_SIGNS = str.maketrans("−–‐‑﹣－", "------")
+
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[ed][+-]?[0-9]+)?", re.I)
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_MOST_TITLES = 4
+
+
+class Line(NamedTuple):
+    """A line without its comment. `number` counts from 1, as an editor does."""
+
+    number: int
+    text: str
+    fields: list[str]
+
+    def error(self, message: str) -> InputError:
+        """Return an error that names this line."""
+        return InputError(f"line {self.number}: {message}")
+
+    def unexpected(self, layout: str) -> InputError:
+        """Return the error for a line that does not have `layout`."""
+        return self.error(
+            f"Expected {layout}, but found {quote(self.text)}. Mend the line, or make it a comment."
+        )
+
+
+class Text:
+    """A text file, as the lines that hold data and the comments beside them.
+
+    Args:
+        data: The file's bytes.
+        comment: A pattern for the start of a comment, which runs to the end of its line.
+        cells: Whether a tab ends a cell, as in a spreadsheet, rather than being white space.
+    """
+
+    def __init__(self, data: bytes, comment: str = COMMENT, *, cells: bool = False) -> None:
+        self.comments: list[Line] = []
+        contents = []
+        find_comment = re.compile(comment, re.I).search
+        for number, line in enumerate(decode(data).split("\n"), 1):
+            if found := find_comment(line):
+                self.comments.append(Line(number, line[found.end() :].strip(), []))
+                line = line[: found.start()]
+            if line.strip().strip(',;" \t'):  # a spreadsheet writes an empty row as delimiters
+                contents.append((number, line))
+        if contents and re.fullmatch(r'"?sep=."?\s*', contents[0][1], re.I):
+            del contents[0]  # Excel's hint, which only repeats what the rows show
+        if not contents:
+            raise InputError("The file holds no data. Check that it is the right one.")
+        self.delimiter = _delimiter(contents[-1][1], cells)
+        self.lines = [self._split(number, line) for number, line in contents]
+
+    def skip_titles(self, is_data: Callable[[Line], object]) -> None:
+        """Drop the few lines before the first that `is_data`, and warn of each."""
+        starts = (k for k, line in enumerate(self.lines[: _MOST_TITLES + 1]) if is_data(line))
+        count = next(starts, 0)
+        for line in self.lines[:count]:
+            warn(line, f"Took {quote(line.text)} for a title. Make it a comment to confirm that.")
+        del self.lines[:count]
+
+    def number(self, line: Line, field: str) -> float:
+        """Read a finite number."""
+        plain = field if field.isascii() else field.translate(MINUS_SIGNS)
+        if not _NUMBER.fullmatch(plain):
+            found = quote(field) if field else "an empty cell"
+            raise line.error(f"Expected a number, but found {found}. Write one such as -1.5e3.")
+        if (other := "." if self._decimal_mark == "," else ",") in plain:
+            raise line.error(
+                f"The {other!r} in {quote(field)} could mark decimals or thousands. "
+                "Use one decimal mark throughout, and no thousands separators."
+            )
+        value = float(plain.replace(",", ".").lower().replace("d", "e"))
+        if math.isinf(value):
+            raise line.error(f"{quote(field)} is too large for a double. Rescale the problem.")
+        return value
+
+    def whole(self, line: Line, field: str, what: str, least: int, most: int = 10**18) -> int:
+        """Read a whole number from `least` to `most`, which may be written as 3.0 or 3e0."""
+        value = self.number(line, field)
+        if not (value.is_integer() and least <= value <= most):
+            span = f"from {least} to {most}" if most < 10**18 else f"from {least} up"
+            raise line.error(f"{what} must be a whole number {span}, not {quote(field)}.")
+        return int(value)
+
+    @cached_property
+    def _decimal_mark(self) -> str:
+        """The comma if no number shows a decimal point, and semicolons or some number call for it.
+
+        A number such as 1,234 or 1.234 shows nothing.
+        """
+        if self.delimiter != ";" and not any("," in line.text for line in self.lines):
+            return "."
+        fields = (field.translate(MINUS_SIGNS) for line in self.lines for field in line.fields)
+        clear = "".join(f for f in fields if is_number(f) and not _MAYBE_THOUSANDS.fullmatch(f))
+        return "," if "." not in clear and ("," in clear or self.delimiter == ";") else "."
+
+    def _split(self, number: int, text: str) -> Line:
+        line = Line(number, text.strip(), [])
+        if self.delimiter is None:
+            return line._replace(fields=[field.strip('"') for field in text.split()])
+        try:
+            cells = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))
+        except csv.Error:
+            raise line.unexpected("a row of short cells") from None
+        fields = [cell.strip() for cell in cells]
+        while len(fields) > 1 and not fields[-1]:
+            fields.pop()
+        return line._replace(fields=fields)
+
+
+def is_number(field: str) -> bool:
+    """Whether a field is written as a number, with either decimal mark."""
+    return bool(_NUMBER.fullmatch(field.translate(MINUS_SIGNS)))
+
+
+def check_name(line: Line, name: str) -> str:
+    """Return a variable's name, unless it is in a code page that we would have to guess."""
+    if UNDECODABLE in name:
+        raise line.error(f"The name {quote(name)} is not in UTF-8. Save the file as UTF-8.")
+    return name
+
+
+def quote(text: str) -> str:
+    """Show a user's text in a message, briefly and without control characters."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def warn(line: Line, message: str) -> None:
+    """Tell the user how a doubtful line was read."""
+    warnings.warn(f"line {line.number}: {message}", stacklevel=2)
+
+
+def _delimiter(row: str, cells: bool) -> str | None:
+    """What parts the fields of a row of data, or None for white space."""
+    row = re.sub(r'"[^"]*"', "0", row).strip()
+    for delimiter in ";|":
+        if delimiter in row:
+            return delimiter
+    words = row.split()
+    # In "1 2 0,5" the comma is a decimal mark; in "1,2", "1, 2" and "a b,1,2" it is a delimiter.
+    if any(w.count(",") > 1 or w.endswith(",") or ("," in w and len(words) == 1) for w in words):
+        return ","
+    return "\t" if cells and re.fullmatch(r"[^\t]*(?:\t\S+)+", row) else None
