@@ -49,9 +49,8 @@ class Bracket:
         out = Terms.empty(count, width)
         if width > 1:
             out.keys.fill(0)
-        kernels.multiply(
-            terms.keys, terms.values, *self._index(), self._keys, self._values, out.keys, out.values
-        )
+        h, slots = (self._keys, self._values), kernels.slots_of(out.keys)
+        kernels.multiply(*terms.arrays, *self._index(), *h, *out.arrays, slots)
         return out
 
     def _survey(self, terms: Terms, squares: np.ndarray) -> np.ndarray:

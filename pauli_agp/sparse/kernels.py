@@ -1,7 +1,9 @@
 """The compiled loops over packed strings, whose layout `terms` describes.
 
 A kernel runs on one thread, without the GIL, and writes only to the arrays that it is given.
-Keys of a single slot, the common case, skip the loops over slots.
+Those with a `slots` argument take `slots_of(keys)`, and so compile once for keys of a single slot,
+where their loops over slots vanish, and once for all others. Indices are unsigned in the inner
+loops, to spare the test for a negative one.
 """
 
 import numpy as np
@@ -12,11 +14,18 @@ from numba.extending import intrinsic
 from pauli_agp.sparse.terms import BLOCK, LETTER_BITS, LETTER_MASK, LOW_BITS
 
 Array = np.ndarray
-kernel = njit(cache=True, nogil=True, error_model="numpy")
-_helper = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+# Nothing here allocates, so reference counts can go (_nrt), which halves the time of a look-up.
+kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+_helper = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 # Disjoint bits of a key's hash choose its process, its bin, and its place in a bin's table.
 PROCESS_BITS, _TABLE_BITS, BIN_BITS = 12, 28, 48
+
+
+def slots_of(keys: Array) -> int | None:
+    """Return the width of these keys, as the kernels take it."""
+    return None if keys.shape[1] == 1 else keys.shape[1]
 
 
 @intrinsic
@@ -30,42 +39,27 @@ def _count_bits(_: object, word: types.Type) -> tuple:
 
 
 @_helper
-def _scramble(slot: int) -> int:
-    bits = uint64(slot) * uint64(0x9E3779B97F4A7C15)
-    return (bits ^ bits >> uint64(32)) * uint64(0xD6E8FEB86659FD93)
-
-
-@_helper
-def _hash(keys: Array, row: int) -> int:
+def _hash(keys: Array, row: int, width: int) -> int:
     """Hash a key. Its padding adds nothing, so its width does not matter."""
-    total = _scramble(keys[row, 0])
-    for k in range(1, keys.shape[1]):
-        if keys[row, k] == 0:
-            break
-        total += _scramble(keys[row, k])
-    return total
+    total = uint64(0)
+    for k in range(width):
+        bits = uint64(keys[row, k]) * uint64(0x9E3779B97F4A7C15)
+        total += bits ^ bits >> uint64(32)
+    return total * uint64(0xD6E8FEB86659FD93)
 
 
 @_helper
-def _copy(source: Array, row: int, target: Array, place: int) -> None:
-    target[place, 0] = source[row, 0]
-    for k in range(1, source.shape[1]):
+def _copy(source: Array, row: int, target: Array, place: int, width: int) -> None:
+    for k in range(width):
         target[place, k] = source[row, k]
 
 
 @_helper
-def _probe(table: Array, mask: int, known: Array, keys: Array, row: int) -> int:
-    """Return the entry of `table` that points at this key in `known`, or the free one for it."""
-    entry = _hash(keys, row) >> uint64(_TABLE_BITS) & mask
-    while table[entry] >= 0:
-        other = uint64(table[entry])
-        k = 0
-        while k < keys.shape[1] and known[other, k] == keys[row, k]:
-            k += 1
-        if k == keys.shape[1]:
-            break
-        entry = entry + uint64(1) & mask
-    return entry
+def _equal(a: Array, i: int, b: Array, j: int, width: int) -> bool:
+    k = 0
+    while k < width and a[i, k] == b[j, k]:
+        k += 1
+    return k == width
 
 
 @_helper
@@ -152,6 +146,7 @@ def multiply(
     h_values: Array,
     out_keys: Array,
     out_values: Array,
+    slots: int | None,
 ) -> None:
     """Write the products of each string with the terms of h that anticommute with it.
 
@@ -168,7 +163,7 @@ def multiply(
                 odd &= odd - 1
                 term = uint64(64 * word + bit)
                 out_values[place] = value * h_values[term, negative >> bit & 1]
-                if out_keys.shape[1] == 1:
+                if slots is None:
                     out_keys[place, 0] = first ^ h_keys[term, 0]
                 else:
                     _merge(keys, row, h_keys, term, out_keys, place)
@@ -184,16 +179,18 @@ def partition(
     places: Array,
     out_keys: Array,
     out_values: Array,
+    slots: int | None,
 ) -> None:
     """Sort terms stably into bins, by the 16 bits of their hash above `shift`.
 
     Bin b lands between `bounds[b]` and `bounds[b + 1]`, which start as zeros, and term j lands at
     `places[j]`.
     """
+    width = 1 if slots is None else slots
     bins = uint64(len(bounds) - 1)
     ends = bounds[1:]
     for row in range(len(keys)):
-        b = (_hash(keys, row) >> uint64(shift) & uint64(0xFFFF)) * bins >> uint64(16)
+        b = (_hash(keys, row, width) >> uint64(shift) & uint64(0xFFFF)) * bins >> uint64(16)
         places[row] = b
         ends[b] += 1
     start = 0
@@ -204,45 +201,63 @@ def partition(
         place = uint64(ends[b])
         ends[b] += 1
         places[row], out_values[place] = place, values[row]
-        _copy(keys, row, out_keys, place)
+        _copy(keys, row, out_keys, place, width)
 
 
 @kernel
 def accumulate(
-    keys: Array, values: Array, bounds: Array, table: Array, out_keys: Array, out_values: Array
+    keys: Array,
+    values: Array,
+    bounds: Array,
+    table: Array,
+    out_keys: Array,
+    out_values: Array,
+    slots: int | None,
 ) -> int:
     """Sum equal strings, a bin at a time, and return the number of non-zero sums written.
 
     Bin b is the union over batches t of the rows from `bounds[b, t]` to `bounds[b + 1, t]`.
+    Whether a string is new cannot be predicted, so nothing branches on it: each is first written
+    to the next free row, and a free entry of the table stands for that row.
     """
+    width = 1 if slots is None else slots
     mask, filled = uint64(len(table) - 1), uint64(0)
     for b in range(len(bounds) - 1):
-        for entry in range(len(table)):
-            table[entry] = -1
+        for k in range(len(table)):
+            table[k] = -1
         first = filled
         for batch in range(bounds.shape[1]):
             for row in range(uint64(bounds[b, batch]), uint64(bounds[b + 1, batch])):
-                free = _probe(table, mask, out_keys, keys, row)
-                if table[free] < 0:
-                    table[free], out_values[filled] = filled, values[row]
-                    _copy(keys, row, out_keys, filled)
-                    filled += uint64(1)
-                else:
-                    out_values[uint64(table[free])] += values[row]
+                _copy(keys, row, out_keys, filled, width)
+                out_values[filled] = 0.0
+                entry = _hash(keys, row, width) >> uint64(_TABLE_BITS) & mask
+                while True:
+                    place = min(uint64(np.int64(table[entry])), filled)
+                    if _equal(keys, row, out_keys, place, width):
+                        break
+                    entry = entry + uint64(1) & mask
+                table[entry] = place
+                out_values[place] += values[row]
+                filled += uint64(place == filled)
         last, filled = filled, first
         for row in range(first, last):
-            out_values[filled] = out_values[row]
-            _copy(out_keys, row, out_keys, filled)
-            filled += uint64(out_values[row] != 0)
+            value = out_values[filled] = out_values[row]
+            _copy(out_keys, row, out_keys, filled, width)
+            filled += uint64(value != 0)
     return filled
 
 
 @kernel
-def look_up(table: Array, known: Array, keys: Array, enter: bool, found: Array) -> None:
+def look_up(
+    table: Array, known: Array, keys: Array, enter: bool, found: Array, slots: int | None
+) -> None:
     """Find each key's row in `known`, or −1. With `enter`, `keys` is `known`, and fills `table`."""
+    width = 1 if slots is None else slots
     mask = uint64(len(table) - 1)
     for row in range(len(keys)):
-        entry = _probe(table, mask, known, keys, row)
+        entry = _hash(keys, row, width) >> uint64(_TABLE_BITS) & mask
+        while table[entry] >= 0 and not _equal(keys, row, known, uint64(table[entry]), width):
+            entry = entry + uint64(1) & mask
         if enter and table[entry] < 0:
             table[entry] = row
         found[row] = table[entry]

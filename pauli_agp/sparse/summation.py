@@ -120,16 +120,15 @@ class Bins:
         terms, sizes = self._terms, np.diff(bounds.sum(axis=1))
         out = Terms.empty(sizes.sum(), terms.width)
         table = np.empty(_table_size(2 * sizes.max()), dtype=np.int32)
-        return out[
-            : kernels.accumulate(terms.keys, terms.values, bounds, table, out.keys, out.values)
-        ]
+        slots = kernels.slots_of(out.keys)
+        return out[: kernels.accumulate(*terms.arrays, bounds, table, *out.arrays, slots)]
 
 
 def partition(terms: Terms, out: Terms, bins: int, shift: int) -> tuple[np.ndarray, np.ndarray]:
     """Sort terms into `out` by hash. Return the bounds of the bins, and where each term went."""
     bounds = np.zeros(bins + 1, dtype=np.int64)
     places = np.empty(len(terms), dtype=np.int32)
-    kernels.partition(terms.keys, terms.values, shift, bounds, places, out.keys, out.values)
+    kernels.partition(*terms.arrays, shift, bounds, places, *out.arrays, kernels.slots_of(out.keys))
     return bounds, places
 
 
@@ -140,7 +139,7 @@ class Index:
         self._keys = keys = widened(terms.keys, width)
         self._table = np.full(_table_size(len(keys)), -1, dtype=np.int32)
         self.first = np.empty(len(keys), dtype=np.int32)
-        kernels.look_up(self._table, keys, keys, True, self.first)
+        kernels.look_up(self._table, keys, keys, True, self.first, kernels.slots_of(keys))
 
     def find(self, terms: Terms) -> np.ndarray:
         """Return the row of each string, or −1. The index must be as wide as they are."""
@@ -148,7 +147,9 @@ class Index:
 
         def look_up(rows: slice) -> None:
             keys = widened(terms.keys[rows], self._keys.shape[1])
-            kernels.look_up(self._table, self._keys, keys, False, found[rows])
+            kernels.look_up(
+                self._table, self._keys, keys, False, found[rows], kernels.slots_of(keys)
+            )
 
         map_threads(look_up, slices(len(terms), 2 * _BATCH))
         return found

@@ -33,8 +33,9 @@ class Terms:
 
     @classmethod
     def empty(cls, count: int = 0, width: int = 1) -> Self:
-        """Allocate room for `count` terms."""
-        return cls(np.empty((count, width), dtype=np.int64), np.empty(count))
+        """Allocate room for `count` terms, in one block, which costs fewer page faults."""
+        block = np.empty(count * (width + 1), dtype=np.int64)
+        return cls(block[count:].reshape(count, width), block[:count].view(float))
 
     @classmethod
     def from_letters(cls, letters: np.ndarray, values: np.ndarray) -> Self:
@@ -73,6 +74,11 @@ class Terms:
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Terms":
         return Terms(self.keys[rows], self.values[rows])
+
+    @property
+    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """The keys and the values, as the kernels take them."""
+        return self.keys, self.values
 
     @property
     def width(self) -> int:
