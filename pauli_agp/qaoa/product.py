@@ -1,0 +1,35 @@
+"""The one description of an ansatz: the engine simulates it, and the synthesis makes it gates."""
+
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+
+class Factor(NamedTuple):
+    """Part of an ansatz: the rotations exp(−i·time·cP) of an operator's terms, first to last.
+
+    Attributes:
+        operator: The terms cP, with real c and no identity.
+        rates: The time is `rates @ parameters`. A matrix gives each term a time of its own.
+        exact: Whether this is exp(−i·time·operator) itself, not the product of its rotations.
+    """
+
+    operator: SparsePauliOp
+    rates: np.ndarray
+    exact: bool = False
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The matrix that takes the parameters to the angle of each rotation."""
+        return self.operator.coeffs.real[:, None] * self.rates
+
+
+def is_zero(operator: SparsePauliOp) -> bool:
+    """Whether an operator has no terms, which Qiskit writes as 0·I."""
+    return not operator.coeffs.any()
+
+
+def is_diagonal(operator: SparsePauliOp) -> bool:
+    """Whether an operator holds only Z strings."""
+    return not operator.paulis.x.any()
