@@ -1,0 +1,129 @@
+"""The entry points, which take a backend by name or as an object."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from pauli_agp.core import certificate
+from pauli_agp.core.certificate import Certificate
+from pauli_agp.core.equation import Equation, as_hermitian
+from pauli_agp.core.protocol import Backend
+from pauli_agp.core.solution import Settings, Solution, Step
+from pauli_agp.core.system import Point, System
+from pauli_agp.errors import InputError
+from pauli_agp.result import AGPResult, solve_equation
+from tt_agp.factory import make_backend
+from tt_agp.train.train import PauliTrain
+
+if TYPE_CHECKING:
+    from pauli_agp.qaoa import QAOARun
+
+
+def solve_agp(
+    h: Any,
+    dh: Any,
+    eta: float = 1e-3,
+    *,
+    backend: str | Backend = "tt",
+    method: str = Settings.method,
+    iterations: int | None = Settings.iterations,
+    tolerance: float = Settings.tolerance,
+    refit: bool = Settings.refit,
+    initial: Any = None,
+    callback: Callable[[Step], object] | None = None,
+) -> AGPResult:
+    """Solve ([h, [h, ·]] + η) A = −i[h, dh] for the regularised gauge potential, and certify it.
+
+    >>> from qiskit.quantum_info import SparsePauliOp
+    >>> result = solve_agp(SparsePauliOp("Z"), SparsePauliOp("X"), eta=4.0)
+    >>> result.converged, round(result.operator.coefficient("Y"), 12)
+    (True, 0.25)
+
+    Args:
+        h: The Hamiltonian: a Hermitian `SparsePauliOp`, `SparseObservable` or `PauliSum`.
+        dh: Its derivative along the path.
+        eta: The regularisation η. Transitions much slower than √η are left alone.
+        backend: The format and budget, from `make_backend`, or a name for its default budget.
+        method: "adaptive" repeats enrich, refit and prune, and returns its best iterate.
+            "cg" is the paper's Algorithm 1 as printed, and returns its last.
+        iterations: The most entries that the history may reach.
+        tolerance: The relative residual ‖b − BA‖/‖b‖ that counts as converged.
+        refit: Whether to use Galerkin refits. Without them, both methods take CG steps alone.
+        initial: A warm start: an earlier result of either backend, or an operator.
+        callback: Called with each `Step` as it is taken.
+
+    Returns:
+        The result. Under a budget it rarely converges, and `stop_reason` says why it ended.
+
+    Raises:
+        InputError: If an operator is not finite and Hermitian, or an argument is out of range.
+        LimitError: If the first step would not fit in memory.
+
+    Warns:
+        ConvergenceWarning: If CG diverged, or the solve stopped at its memory limit.
+    """
+    equation = Equation.of(h, dh, eta)
+    settings = Settings(method, iterations, tolerance, refit)
+    if initial is not None:
+        initial = _checked_operator(initial, equation, "initial")
+    backend = make_backend(backend)
+    return solve_equation(equation, backend, settings, initial=initial, callback=callback)
+
+
+def certify(candidate: Any, h: Any = None, dh: Any = None, eta: float | None = None) -> Certificate:
+    """Compute a certificate afresh, for a result or for any operator.
+
+    >>> from qiskit.quantum_info import SparsePauliOp
+    >>> guess = SparsePauliOp("Y", 0.2)
+    >>> round(certify(guess, SparsePauliOp("Z"), SparsePauliOp("X"), 4.0).residual_bound, 9)
+    0.1
+
+    Args:
+        candidate: A result, which brings its equation, or a Pauli sum or train.
+        h: The Hamiltonian, for a bare operator.
+        dh: Its derivative.
+        eta: The regularisation.
+
+    Raises:
+        InputError: If the equation is missing or malformed, or its width is not the operator's.
+    """
+    if isinstance(candidate, Solution) and h is None and dh is None and eta is None:
+        equation = candidate.equation
+    elif h is None or dh is None or eta is None:
+        raise InputError("Give a result alone, or an operator with all of h, dh and eta.")
+    else:
+        equation = Equation.of(h, dh, eta)
+    operator = _checked_operator(candidate, equation, "The operator")
+    if isinstance(operator, PauliTrain):
+        backend = make_backend("tt", max_rank=None, order=operator.order)
+    else:
+        backend = make_backend("pauli", max_terms=None)
+    system = System(equation, backend.prepare(equation, Settings.tolerance))
+    return certificate.certify(Point(system, system.space.embed(operator)))
+
+
+def run_qaoa(problem: Any, *, backend: str | Backend = "tt", **options: Any) -> "QAOARun":
+    """Optimise a plain and a counterdiabatic ramp for a problem, and run both on Aer.
+
+    Args:
+        problem: A `Problem`.
+        backend: What solves for the layers' gauge potentials, as in `solve_agp`.
+        **options: `reps` and `max_terms` for the paper's ansatz, or `max_two_qubit_gates` for the
+            best circuits within a budget, and the rest that `pauli_agp.qaoa.run_qaoa` lists.
+    """
+    from pauli_agp import qaoa
+
+    return qaoa.run_qaoa(problem, backend=make_backend(backend), **options)
+
+
+def _checked_operator(candidate: Any, equation: Equation, name: str) -> Any:
+    if isinstance(candidate, Solution):
+        operator, width = candidate.operator, candidate.equation.num_qubits
+    else:
+        stored = hasattr(candidate, "largest_terms")
+        operator = candidate if stored else as_hermitian(candidate, name)
+        width = operator.num_qubits
+    if width != equation.num_qubits:
+        raise InputError(
+            f"{name} acts on {width} qubits and h on {equation.num_qubits}. Give the same width."
+        )
+    return operator

@@ -1,0 +1,105 @@
+"""Unevaluated sums of brackets of trains, and their norms with all rounding allowed for."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from pauli_agp.core.equation import UNIT_ROUNDOFF
+from pauli_agp.core.protocol import Norm
+from pauli_agp.limits import MEMORY
+from tt_agp.train import norms
+from tt_agp.train.construction import Automaton
+from tt_agp.train.contraction import Image
+from tt_agp.train.linalg import Cores
+from tt_agp.train.maps import TrainMap
+
+_TOLERABLE = 1e-3  # the share of a squared norm that the allowance for inner products may reach
+
+
+class Term(NamedTuple):
+    """scale × Mᵖᵒʷᵉʳ applied to a train.
+
+    Attributes:
+        magnitude: The size of the numbers that contracting the train meets, at least its norm.
+        error: A bound on the train's distance from the operator that it stands for.
+    """
+
+    scale: float
+    power: int
+    cores: Cores
+    magnitude: float
+    error: float = 0.0
+
+
+@dataclass
+class TrainSum:
+    """A sum of terms. Its sketch is kept, since a residual's serves two purposes."""
+
+    terms: list[Term]
+    sketch: norms.Sketch | None = None
+
+
+class Brackets:
+    """The powers 0, 1 and 2 of M = −i[h, ·], and what it takes to measure sums of their images."""
+
+    def __init__(self, h: Automaton, max_memory: float | str | None = None) -> None:
+        bracket = TrainMap.bracket(h)
+        self.powers = (TrainMap.identity(len(h.cores)), bracket, bracket.squared(max_memory))
+        self.bound, self.error = 2 * h.weight, 2 * h.error  # on ‖M‖, and on the error of M
+        self.max_memory = max_memory
+
+    def images(self, a: TrainSum) -> list[Image]:
+        """Return the terms, ready to contract."""
+        return [Image(term.scale, self.powers[term.power], term.cores) for term in a.terms]
+
+    def inner(self, a: TrainSum, b: TrainSum) -> float:
+        """Return ⟨a, b⟩."""
+        total = 0.0
+        for (s, x), (t, y) in product(*(zip(c.terms, self.images(c), strict=True) for c in (a, b))):
+            if s.power + t.power < len(self.powers):  # Mᵀ = −M moves all brackets to one side
+                image = y._replace(map=self.powers[s.power + t.power])
+                total += (-1) ** s.power * s.scale * image.environments(s.cores)[-1].item()
+            else:
+                total += norms.image_inner(x, y)
+        return total
+
+    def norm(self, a: TrainSum) -> Norm:
+        """Return ‖a‖, by inner products where they are cheaper and lose nothing that matters."""
+        images = self.images(a)
+        ranks = np.sum([image.ranks for image in images], axis=0)
+        exact, quick = norms.orthogonalisation_cost(ranks), norms.inner_product_cost(ranks)
+        magnitude = sum(abs(t.scale) * self.bound**t.power * t.magnitude for t in a.terms)
+        # What building h and the trains from their terms left out.
+        reach = self.bound + self.error
+        dropped = sum(
+            abs(t.scale)
+            * (t.power * self.error * reach ** (t.power - 1) * t.magnitude if t.power else 0)
+            + abs(t.scale) * reach**t.power * t.error
+            for t in a.terms
+        )
+        # Roundoff grows with the length of the sums: over a bond, over the channels, at each site.
+        lengths = sum(
+            np.add(image.map.ranks, image.ranks // image.map.ranks).sum() for image in images
+        )
+        roundoff = float(lengths) * UNIT_ROUNDOFF
+
+        exact_fits = exact.nbytes <= MEMORY.value(self.max_memory)
+        if quick.flops < exact.flops or not exact_fits:
+            self.check_memory(ranks)
+            value, doubt = norms.norm_by_inner_products(images), roundoff * magnitude**2
+            if doubt <= _TOLERABLE * value**2 or not exact_fits:
+                return Norm(value, math.sqrt(value**2 + doubt) - value + dropped)
+        return Norm(norms.norm_by_orthogonalisation(images), roundoff * magnitude + dropped)
+
+    def check_memory(self, ranks: np.ndarray, held: float = 0.0) -> None:
+        """Refuse a residual of these ranks if its norm would not fit beside `held` bytes."""
+        costs = norms.orthogonalisation_cost(ranks), norms.inner_product_cost(ranks)
+        MEMORY.check(
+            held + min(cost.nbytes for cost in costs),
+            f"Working with a residual of rank {ranks.max():,}",
+            "Set a lower max_rank, use the pauli backend",
+            self.max_memory,
+        )

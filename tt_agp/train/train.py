@@ -1,0 +1,236 @@
+"""`PauliTrain`: a Hermitian operator as a tensor train of its Pauli coefficients."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from qiskit.quantum_info import PauliList, SparsePauliOp
+
+from pauli_agp.core.equation import as_hermitian
+from pauli_agp.errors import InputError, check_cap, check_choice, check_count, check_positive
+from pauli_agp.limits import MEMORY
+from pauli_agp.sparse import LargestTerms, PauliSum
+from tt_agp.train.construction import build_automaton
+from tt_agp.train.contraction import Image
+from tt_agp.train.linalg import (
+    absorb,
+    fold,
+    frobenius,
+    left_orthogonal,
+    one_blas_thread,
+    right_orthogonal,
+    svd,
+    unfold,
+)
+from tt_agp.train.maps import TrainMap
+from tt_agp.train.rounding import (
+    ROUNDINGS,
+    ROUNDOFF,
+    add_cores,
+    kept_rank,
+    round_by_svd,
+    sketch_and_round,
+)
+from tt_agp.train.search import largest_coefficients
+
+
+class Rounded(NamedTuple):
+    """A rounded train, and the norm of its difference from the original."""
+
+    train: "PauliTrain"
+    error: float
+
+
+class PauliTrain:
+    """An operator whose Pauli coefficients are products of small real matrices.
+
+    The coefficient of a string is the product over sites k of `cores[k][:, p, :]`, where p is the
+    letter of qubit `order[k]` in the basis I X Y Z.
+
+    >>> train = PauliTrain.from_qiskit(SparsePauliOp(["ZZI", "IZZ"], [1.0, 2.0]))
+    >>> train.ranks, round(train.coefficient("IZZ"), 12)
+    ((1, 2, 2, 1), 2.0)
+
+    Args:
+        cores: Real arrays (r, 4, r′), with rank 1 at both ends. They are copied.
+        order: The qubit at each site. By default, site k holds qubit k.
+
+    Raises:
+        InputError: If the cores do not chain, or `order` is no permutation.
+    """
+
+    def __init__(self, cores: Iterable[Any], order: Sequence[int] | None = None) -> None:
+        self.cores = _checked_cores(cores)
+        self.order = checked_order(order, len(self.cores))
+
+    @classmethod
+    def from_qiskit(cls, operator: Any, order: Sequence[int] | None = None) -> Self:
+        """Build a `SparsePauliOp` or a `PauliSum` at its minimal ranks."""
+        operator = as_hermitian(operator, "The operator")
+        order = checked_order(order, operator.num_qubits)
+        cores = build_automaton(operator, order).train_cores()
+        return cls(round_by_svd(cores, None, ROUNDOFF)[0], order)
+
+    @classmethod
+    def from_ttpy(cls, vector: Any, order: Sequence[int] | None = None) -> Self:
+        """Take the cores of a ttpy `tt.vector` with modes of size 4."""
+        return cls(_ttpy().vector.to_list(vector), order)
+
+    def to_ttpy(self) -> Any:
+        """Return the cores as a ttpy `tt.vector`, whose mode k is qubit `order[k]`."""
+        return _ttpy().vector.from_list(self.cores)
+
+    @property
+    def num_qubits(self) -> int:
+        """The number of sites."""
+        return len(self.cores)
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        """The rank of each bond, with the 1 at each end."""
+        return (*(len(core) for core in self.cores), 1)
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes of the cores."""
+        return sum(core.nbytes for core in self.cores)
+
+    def norm(self) -> float:
+        """Return √(2⁻ⁿ Tr A²), by orthogonalisation."""
+        return frobenius(left_orthogonal(self.cores)[-1])
+
+    def coefficient(self, label: str) -> float:
+        """Return the coefficient of a string, whose rightmost letter is qubit 0."""
+        if len(label) != self.num_qubits or set(label) - set("IXYZ"):
+            raise InputError(f"Give a label of {self.num_qubits} letters from IXYZ, not {label!r}.")
+        letters = ("IXYZ".index(label[-1 - qubit]) for qubit in self.order)
+        return reduce(np.matmul, (c[:, p] for c, p in zip(self.cores, letters, strict=True))).item()
+
+    def round(
+        self,
+        max_rank: int | None = None,
+        tolerance: float = ROUNDOFF,
+        *,
+        method: str = "svd",
+        seed: int = 0,
+    ) -> Rounded:
+        """Lower the ranks until `max_rank` holds and the relative error would pass `tolerance`.
+
+        >>> train = PauliTrain.from_qiskit(SparsePauliOp(["XX", "ZZ"], [4.0, 3.0]))
+        >>> rounded, error = train.round(max_rank=1)
+        >>> rounded.ranks, round(error, 12)
+        ((1, 1, 1), 3.0)
+
+        Args:
+            max_rank: The highest rank to keep.
+            tolerance: The error to allow, as a fraction of the norm.
+            method: "svd", or "randomised" for a random sketch.
+            seed: The seed of that sketch.
+        """
+        max_rank = check_cap("max_rank", max_rank)
+        tolerance = check_positive("tolerance", tolerance, or_zero=True)
+        with one_blas_thread():
+            if check_choice("rounding", method, ROUNDINGS) == "svd":
+                cores, error = round_by_svd(self.cores, max_rank, tolerance)
+                return Rounded(PauliTrain(cores, self.order), error)
+            image = Image(1.0, TrainMap.identity(self.num_qubits), right_orthogonal(self.cores))
+            cores = sketch_and_round([image], max_rank, tolerance, np.random.default_rng(seed))
+            rounded = PauliTrain(cores, self.order)
+            return Rounded(rounded, (self - rounded).norm())
+
+    def largest_terms(self, count: int, max_weight: int | None = None) -> LargestTerms:
+        """Return the `count` largest terms of weight at most `max_weight`, largest first.
+
+        The second item says whether they are proved to be the largest. Coefficients below 1e-13 of
+        the norm count as zero.
+
+        >>> train = PauliTrain.from_qiskit(SparsePauliOp(["XI", "ZZ", "IY"], [1.0, 3.0, -2.0]))
+        >>> terms, proved = train.largest_terms(2)
+        >>> list(terms), proved
+        (['ZZ', 'IY'], True)
+        """
+        count, max_weight = check_count("count", count), check_cap("max_weight", max_weight)
+        with one_blas_thread():
+            by_site, values, proved = largest_coefficients(self.cores, count, max_weight)
+        if not len(values):
+            return LargestTerms(
+                PauliSum.from_qiskit(SparsePauliOp("I" * self.num_qubits, 0)), proved
+            )
+        letters = by_site[:, np.argsort(self.order)]
+        paulis = PauliList.from_symplectic(letters >= 2, (letters == 1) | (letters == 2))
+        return LargestTerms(PauliSum.from_qiskit(SparsePauliOp(paulis, values)), proved)
+
+    def reorder(self, order: Sequence[int], *, max_rank: int | None = None) -> "PauliTrain":
+        """Return the operator with another qubit at each site, by swapping neighbours.
+
+        Ranks can grow exponentially on the way. `max_rank` caps them, at a loss of accuracy.
+        """
+        order = checked_order(order, self.num_qubits)
+        if order == self.order:
+            return self
+        places = np.argsort(order)[list(self.order)].tolist()
+        cores = self.cores
+        while places != sorted(places):
+            cores = right_orthogonal(cores)
+            for k in range(len(cores) - 1):
+                pair = absorb(unfold(cores[k]), cores[k + 1]).reshape(len(cores[k]), 4, 4, -1)
+                if places[k] > places[k + 1]:
+                    pair, places[k : k + 2] = pair.swapaxes(1, 2), (places[k + 1], places[k])
+                MEMORY.check(16 * pair.nbytes * len(cores), "Reordering", "Set a max_rank")
+                u, s, vt = svd(pair.reshape(4 * len(pair), -1))
+                rank = kept_rank(s, max_rank, ROUNDOFF * s[0])
+                cores[k] = fold(u[:, :rank])
+                cores[k + 1] = (s[:rank, None] * vt[:rank]).reshape(rank, 4, -1)
+        return PauliTrain(cores, order)
+
+    def __add__(self, other: "PauliTrain") -> "PauliTrain":
+        if not isinstance(other, PauliTrain):
+            return NotImplemented
+        return PauliTrain(add_cores([self.cores, other.reorder(self.order).cores]), self.order)
+
+    def __sub__(self, other: "PauliTrain") -> "PauliTrain":
+        return self + -1.0 * other
+
+    def __mul__(self, factor: float) -> "PauliTrain":
+        return PauliTrain([factor * self.cores[0], *self.cores[1:]], self.order)
+
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        return (
+            f"<PauliTrain: {self.num_qubits} qubits, rank {max(self.ranks)}, {self.nbytes} bytes>"
+        )
+
+
+def checked_order(order: Sequence[int] | None, num_qubits: int) -> tuple[int, ...]:
+    """Return `order` as a tuple, if it names each qubit once."""
+    if order is None:
+        return tuple(range(num_qubits))
+    if sorted(order) != list(range(num_qubits)):
+        raise InputError(f"order must name each of the qubits 0 to {num_qubits - 1} once.")
+    return tuple(map(int, order))
+
+
+def _checked_cores(cores: Iterable[Any]) -> list[np.ndarray]:
+    result, rank = [], 1
+    for site, core in enumerate(map(np.asarray, cores)):
+        if core.ndim != 3 or core.shape[:2] != (rank, 4) or not core.size:
+            raise InputError(f"Core {site} has the shape {core.shape}. Give one of ({rank}, 4, r).")
+        if core.dtype.kind not in "fiu" or not np.isfinite(core).all():
+            raise InputError(f"Core {site} is not real and finite. Give real, finite numbers.")
+        result.append(np.array(core, dtype=float, order="C"))
+        rank = core.shape[2]
+    if not result or rank != 1:
+        raise InputError("Give at least one core, and end the last with rank 1.")
+    return result
+
+
+def _ttpy() -> Any:
+    try:
+        import tt
+    except ImportError as error:
+        raise ImportError(
+            "This needs ttpy: install tt-agp's ttpy extra. Without it, `cores` has the same layout."
+        ) from error
+    return tt
