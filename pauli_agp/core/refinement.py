@@ -3,11 +3,13 @@
 from collections import deque
 from collections.abc import Iterator
 
-from pauli_agp.core.system import Point
+import numpy as np
+
+from pauli_agp.core.system import Point, System
 
 # Refinement has stalled when this many rounds have changed none of these by its factor.
 _PATIENCE = 3
-_ACTION_FALL = 1 - 1e-3
+_LEAST_GAIN = 1e-3
 _RESIDUAL_FALL = 0.5
 _GROWTH = 1.05
 
@@ -21,17 +23,20 @@ def refine(point: Point) -> Iterator[Point]:
     action, residual, size = point.action, point.rough_residual_norm, point.operator.nbytes
     records = deque([(action, residual, size)], maxlen=_PATIENCE)
     while True:
+        previous = (point.action, point.rough_residual_norm)
         wider = space.enrich(point.operator, point.residual)
         point.release()
         point = Point(system, space.prune(space.refit(wider)))
         yield point
+        if np.allclose((point.action, point.rough_residual_norm), previous, rtol=1e-12, atol=0):
+            return  # a fixed point
 
         action = min(action, point.action)
         residual = min(residual, point.rough_residual_norm)
         size = max(size, point.operator.nbytes)
         old_action, old_residual, old_size = records[0]
         if len(records) == _PATIENCE and not (
-            action < _ACTION_FALL * old_action
+            _gained(system, old_action, action)
             or residual < _RESIDUAL_FALL * old_residual
             or size > _GROWTH * old_size
         ):
@@ -43,6 +48,12 @@ def refit_fully(point: Point) -> Point:
     """Repeat the Galerkin refit while it pays: on a train, one refit is only a sweep."""
     for _ in range(_MOST_REFITS):
         before, point = point, Point(point.system, point.system.space.refit(point.operator))
-        if not point.action < _ACTION_FALL * before.action:
+        if not _gained(point.system, before.action, point.action):
             break
     return point
+
+
+def _gained(system: System, before: float, after: float) -> bool:
+    """Whether a fall in action counts, beside what is left or, if less, what was ever gained."""
+    scale = min(before, system.origin.action - after)
+    return before - after > max(_LEAST_GAIN * scale, system.action_noise)

@@ -17,8 +17,6 @@ from pauli_agp.core.system import Point, System
 from pauli_agp.errors import ConvergenceWarning, Interrupted, LimitError
 
 _DEFAULT_ITERATIONS = 200
-_OPENING_STEPS = 2  # of safeguarded CG; later ones gain less than a round of refinement does
-_ACTION_NOISE = 1e-12  # as a fraction of Φ(0); below it, residuals tell iterates apart
 _RUNAWAY = 1e30  # a relative residual at which CG is stopped, well before it overflows
 
 
@@ -93,9 +91,9 @@ class _Run:
             yield from (("cg", point) for point in truncated_cg(self.kept, safeguarded=True))
             return
         if self.kept is self.system.origin:
-            opening = islice(truncated_cg(self.kept, safeguarded=True), _OPENING_STEPS)
-            yield from (("cg", point) for point in opening)
-            del opening  # it holds a residual
+            # One step seeds the subspace. A second gains less than a round of refinement does.
+            for point in list(islice(truncated_cg(self.kept, safeguarded=True), 1)):
+                yield "cg", point
         yield from (("refine", point) for point in refine(self.kept))
 
     def _follow_the_paper(self) -> StopReason:
@@ -110,7 +108,7 @@ class _Run:
             if not self.system.relative(residual) < _RUNAWAY:
                 break
         # Exact CG lowers the action at every step, though its residual may rise for a while.
-        last, noise = self.kept, _ACTION_NOISE * self.system.origin.action
+        last, noise = self.kept, self.system.action_noise
         diverged = last.action > self.system.origin.action + noise or (
             last.action > least + noise and last.residual_norm.value > self.system.rhs_norm
         )
@@ -135,7 +133,7 @@ class _Run:
     def _keep_if_better(self, point: Point) -> None:
         # Taking the residual first ensures that whatever is kept can be certified in memory.
         smaller_residual = point.rough_residual_norm < self.kept.rough_residual_norm
-        gain, noise = self.kept.action - point.action, _ACTION_NOISE * self.system.origin.action
+        gain, noise = self.kept.action - point.action, self.system.action_noise
         if gain > noise or (gain >= -noise and smaller_residual):
             self.kept = point
 

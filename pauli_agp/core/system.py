@@ -16,6 +16,7 @@ class System(Generic[V]):
         self.dh = space.embed(equation.dh)
         self.origin = Point(self, space.embed(0 * equation.dh[:1]))
         self.rhs_norm = self.origin.residual_norm.value
+        self.action_noise = 1e-13 * equation.dh_norm**2  # actions this close count as equal
 
     def curvature(self, p: V) -> float:
         """Return ⟨p, Bp⟩ = ‖Mp‖² + η‖p‖², which costs one bracket."""
