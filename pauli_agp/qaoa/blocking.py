@@ -19,7 +19,7 @@ from scipy import sparse
 
 from pauli_agp.qaoa.simd import LANE_BITS, LANES
 
-BLOCK_BITS = 11  # a coset holds 2¹¹ vectors, which is 128 kB
+BLOCK_BITS = 10  # a coset holds 2¹⁰ vectors, which is 64 kB
 _STEP_SIZE = 4  # a step's table has 2⁴ rows at most
 _PATIENCE = 48  # the most steps that a block passes over in search of others that fit
 
@@ -42,16 +42,19 @@ class Block(NamedTuple):
     Attributes:
         members: The subspace. An entry's position in it is its *local* index.
         cosets: One index from each coset.
-        steps: A row for each step: its local x, its x within a vector, and its first table row.
+        steps: A row for each step: its local x, its x within a vector, and the first and the number
+            of its rows in the table.
         z: A row for each step: the z of each of its rotations, padded with zeros.
-        patterns: A row for each step: the pattern at each member.
+        pairs: A row for each step: a local index from each pair, sorted by its pattern.
+        ends: A row for each step: where each pattern starts in `pairs`, and where the last ends.
     """
 
     members: np.ndarray
     cosets: np.ndarray
     steps: np.ndarray
     z: np.ndarray
-    patterns: np.ndarray
+    pairs: np.ndarray
+    ends: np.ndarray
 
 
 def signed_permutation(position: int, x: int, z: int, num_y: int) -> Rotation:
@@ -134,17 +137,28 @@ def _span(basis: list[int]) -> np.ndarray:
 
 def _lay_out(steps: list[Step], basis: list[int], bits: int, row: int) -> Block:
     members = _span(basis)
-    layout = np.zeros((len(steps), 3), dtype=np.int64)
-    z = np.zeros((len(steps), _STEP_SIZE), dtype=np.int64)
-    patterns = np.zeros((len(steps), len(members)), dtype=np.uint8)
+    block = Block(
+        members=members,
+        cosets=_span([1 << bit for bit in _free_bits(basis, bits)]),
+        steps=np.zeros((len(steps), 4), dtype=np.int64),
+        z=np.zeros((len(steps), _STEP_SIZE), dtype=np.int64),
+        pairs=np.zeros((len(steps), len(members)), dtype=np.uint16),
+        ends=np.zeros((len(steps), 2**_STEP_SIZE + 1), dtype=np.int64),
+    )
+    local = np.arange(len(members))
     for index, step in enumerate(steps):
         x, lanes = divmod(step[0].x, LANES)
-        layout[index] = (members == x).argmax(), lanes, row
+        local_x = (members == x).argmax()
+        block.steps[index] = local_x, lanes, row, 1 << len(step)
         row += 1 << len(step)
+        pairs = local[local <= local ^ local_x]
+        patterns = np.zeros(len(pairs), dtype=np.uint8)
         for bit, rotation in enumerate(step):
-            z[index, bit] = rotation.z >> LANE_BITS
-            patterns[index] |= (np.bitwise_count(members & z[index, bit]) & 1) << bit
-    return Block(members, _span([1 << bit for bit in _free_bits(basis, bits)]), layout, z, patterns)
+            block.z[index, bit] = rotation.z >> LANE_BITS
+            patterns |= (np.bitwise_count(members[pairs] & rotation.z >> LANE_BITS) & 1) << bit
+        block.pairs[index, : len(pairs)] = pairs[np.argsort(patterns, kind="stable")]
+        block.ends[index, 1:] = np.bincount(patterns, minlength=2**_STEP_SIZE).cumsum()
+    return block
 
 
 def _angle_map(steps: list[Step], count: int) -> sparse.csr_array:

@@ -141,16 +141,16 @@ class _Rotations:
         self.passes = float(sum(len(block.steps) + 2 for block in self.blocks))
 
     def apply(self, state: np.ndarray, parameters: np.ndarray) -> None:
-        cos, sin = self._tables(parameters)
+        tables = self._tables(parameters)
         unused = np.empty((self.shares, 0))
         for block in self.blocks:
-            kernels.run_block(state, block, cos, sin, unused)
+            kernels.run_block(state, block, tables, unused)
 
     def undo(self, pair: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        cos, sin = self._tables(parameters)
-        slopes = aligned_zeros(self.shares * len(cos)).reshape(self.shares, -1)
+        tables = self._tables(parameters)
+        slopes = aligned_zeros(self.shares * tables.shape[1]).reshape(self.shares, -1)
         for block in reversed(self.blocks):
-            kernels.run_block(pair, block, cos, sin, slopes)
+            kernels.run_block(pair, block, tables, slopes)
         return slopes.sum(axis=0) @ self.angle_map @ self.weights
 
     def _tables(self, parameters: np.ndarray) -> np.ndarray:

@@ -5,119 +5,120 @@ own sums, so no result depends on the number of threads.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit, prange
 
 from pauli_agp.qaoa.blocking import Block
-from pauli_agp.qaoa.simd import LANES, load, store, swap
+from pauli_agp.qaoa.simd import LANES, load, store, swap, zero
 
 # Taylor coefficients of cos t and (sin t)/t in t², highest first: exact to roundoff for |t| ≤ π/4.
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
 
 
-@njit(cache=True)
+# Without reference counts, whose atomic updates would make the threads fight over the block.
+_inner = njit(cache=True, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+
+
+@_inner
 def _parity(mask: int) -> int:
     for shift in (32, 16, 8, 4, 2, 1):
         mask ^= mask >> shift
     return mask & 1
 
 
-@njit(cache=True)
-def _pairing(block: Block, step: int, coset: int) -> tuple[int, int, int]:
-    """Return a step's number of pairs, the bits below its leading x, and its coset's pattern."""
-    x, size = block.steps[step, 0], len(block.members)
-    pattern = 0
-    for bit in range(block.z.shape[1]):
-        pattern |= _parity(coset & block.z[step, bit]) << bit
-    if x == 0:  # the pairs lie within vectors, so each vector is its own partner
-        return size, size - 1, pattern
-    below = 0
-    while x > 2 * below + 1:
-        below = 2 * below + 1
-    return size // 2, below, pattern
+@_inner
+def _turn(near: np.ndarray, pairs: np.ndarray, x: int, lanes: int, c: Any, s: Any) -> None:
+    """Turn each vector j of `pairs` and its partner j XOR x."""
+    for k in range(len(pairs)):
+        j = pairs[k]
+        a, b = load(near, j), swap(load(near, j ^ x), lanes)
+        store(near, j ^ x, swap(c * b - s * a, lanes))
+        store(near, j, c * a + s * b)
 
 
-@njit(cache=True)
-def _turn(near: np.ndarray, block: Block, coset: int, cos: np.ndarray, sin: np.ndarray) -> None:
-    """Take one coset through the steps of a block."""
-    for step in range(len(block.steps)):
-        x, lanes, first = block.steps[step, 0], block.steps[step, 1], block.steps[step, 2]
-        count, below, pattern = _pairing(block, step, coset)
-        for pair in range(count):
-            j = pair + (pair & ~below)
-            row = first + (block.patterns[step, np.uint64(j)] ^ pattern)
-            c, s = load(cos, row), load(sin, row)
-            a, b = load(near, j), swap(load(near, j ^ x), lanes)
-            store(near, j ^ x, swap(c * b - s * a, lanes))
-            store(near, j, c * a + s * b)
+@_inner
+def _turn_back(near: np.ndarray, pairs: np.ndarray, x: int, lanes: int, c: Any, s: Any) -> Any:
+    """Undo `_turn` on the state and the adjoint, whose vectors alternate. Return the slope."""
+    gain = loss = zero()
+    for k in range(len(pairs)):
+        j, partner = 2 * pairs[k], 2 * (pairs[k] ^ x)
+        a, b = load(near, j), swap(load(near, partner), lanes)
+        u, v = load(near, j + 1), swap(load(near, partner + 1), lanes)
+        gain, loss = gain + u * b, loss + v * a
+        store(near, partner, swap(c * b + s * a, lanes))
+        store(near, partner + 1, swap(c * v + s * u, lanes))
+        store(near, j, c * a - s * b)
+        store(near, j + 1, c * u - s * v)
+    return gain - loss if x else gain  # a vector that is its own partner holds each pair twice
 
 
-@njit(cache=True)
-def _turn_back(
-    near: np.ndarray, block: Block, coset: int, cos: np.ndarray, sin: np.ndarray, slopes: np.ndarray
+@njit(cache=True, _nrt=False)
+def _run_coset(
+    states: np.ndarray,
+    near: np.ndarray,
+    block: Block,
+    coset: int,
+    tables: np.ndarray,
+    slopes: np.ndarray,
 ) -> None:
-    """Undo `_turn` on a coset of the state, and on that of the adjoint, which follows it."""
-    far = len(block.members) + 1
-    for step in range(len(block.steps) - 1, -1, -1):
-        x, lanes, first = block.steps[step, 0], block.steps[step, 1], block.steps[step, 2]
-        count, below, pattern = _pairing(block, step, coset)
-        for pair in range(count):
-            j = pair + (pair & ~below)
-            row = first + (block.patterns[step, np.uint64(j)] ^ pattern)
-            c, s = load(cos, row), load(sin, row)
-            a, b = load(near, j), swap(load(near, j ^ x), lanes)
-            u, v = load(near, far + j), swap(load(near, far + (j ^ x)), lanes)
-            slope = load(slopes, row) + u * b
-            store(slopes, row, slope - v * a if x else slope)
-            store(near, j ^ x, swap(c * b + s * a, lanes))
-            store(near, j, c * a - s * b)
-            store(near, far + (j ^ x), swap(c * v + s * u, lanes))
-            store(near, far + j, c * u - s * v)
+    """Copy a coset to `near`, take it through the block, and copy it back."""
+    count, last = len(states), len(block.steps) - 1
+    for k in range(count):
+        for j in range(len(block.members)):
+            store(near, count * j + k, load(states[k], coset ^ block.members[j]))
+    for turn in range(last + 1):
+        step = turn if count == 1 else last - turn
+        x, lanes, first_row, rows = block.steps[step]
+        shift = 0
+        for bit in range(block.z.shape[1]):
+            shift |= _parity(coset & block.z[step, bit]) << bit
+        for pattern in range(rows):
+            pairs = block.pairs[step, block.ends[step, pattern] : block.ends[step, pattern + 1]]
+            row = first_row + (pattern ^ shift)
+            c, s = load(tables[0], row), load(tables[1], row)
+            # Most steps move no lanes, and get loops of their own, compiled without shuffles.
+            if count == 1 and lanes:
+                _turn(near, pairs, x, lanes, c, s)
+            elif count == 1:
+                _turn(near, pairs, x, np.int64(0), c, s)
+            elif lanes:
+                store(slopes, row, load(slopes, row) + _turn_back(near, pairs, x, lanes, c, s))
+            else:
+                store(
+                    slopes, row, load(slopes, row) + _turn_back(near, pairs, x, np.int64(0), c, s)
+                )
+    for k in range(count):
+        for j in range(len(block.members)):
+            store(states[k], coset ^ block.members[j], load(near, count * j + k))
 
 
 @njit(cache=True)
 def _run_share(
-    states: np.ndarray,
-    block: Block,
-    cosets: np.ndarray,
-    cos: np.ndarray,
-    sin: np.ndarray,
-    slopes: np.ndarray,
+    states: np.ndarray, block: Block, cosets: np.ndarray, tables: np.ndarray, slopes: np.ndarray
 ) -> None:
-    size, length = len(block.members), states.shape[1] // LANES
-    spare = np.empty((len(states) * (size + 1) + 1) * LANES)
+    spare = np.empty((len(states) * len(block.members) + 1) * LANES)
     near = spare[-np.int64(spare.ctypes.data // 8) % LANES :]
     for coset in cosets:
-        for k in range(len(states)):
-            for j in range(size):
-                far = k * length + (coset ^ block.members[j])
-                store(near, k * (size + 1) + j, load(states, far))
-        if len(states) == 1:
-            _turn(near, block, coset, cos, sin)
-        else:
-            _turn_back(near, block, coset, cos, sin, slopes)
-        for k in range(len(states)):
-            for j in range(size):
-                far = k * length + (coset ^ block.members[j])
-                store(states, far, load(near, k * (size + 1) + j))
+        _run_coset(states, near, block, coset, tables, slopes)
 
 
 @njit(cache=True, parallel=True)
-def run_block(
-    states: np.ndarray, block: Block, cos: np.ndarray, sin: np.ndarray, slopes: np.ndarray
-) -> None:
+def run_block(states: np.ndarray, block: Block, tables: np.ndarray, slopes: np.ndarray) -> None:
     """Apply a block to one row of `states`, or undo it on two: a state and its adjoint.
 
-    `slopes` has a row for each share. Undoing adds ⟨adjoint, ∂state/∂angle⟩ to it, for each angle
-    of the table.
+    `tables` holds the cosines and the sines of the angles. `slopes` has a row for each share, to
+    which undoing adds ⟨adjoint, ∂state/∂angle⟩ for each angle.
     """
-    members, cosets, steps, z, patterns = block  # a parallel loop cannot capture a named tuple
+    members, cosets, steps, z, pairs, ends = block  # a parallel loop cannot capture a named tuple
     count = len(cosets) // len(slopes)
     for share in prange(len(slopes)):
         own = cosets[share * count : (share + 1) * count]
-        _run_share(states, Block(members, cosets, steps, z, patterns), own, cos, sin, slopes[share])
+        _run_share(
+            states, Block(members, cosets, steps, z, pairs, ends), own, tables, slopes[share]
+        )
 
 
 @njit(cache=True, fastmath={"contract"})

@@ -50,6 +50,12 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any
 
 
 @_instruction
+def zero(_: Any) -> Any:
+    """Return the vector of zeros."""
+    return _vector(), lambda *_: _VECTOR(None)
+
+
+@_instruction
 def load(_: Any, array: Any, index: Any) -> Any:
     """Return vector number `index` of a contiguous array of doubles."""
 
@@ -71,18 +77,17 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @_instruction
 def swap(_: Any, value: Any, mask: Any) -> Any:
-    """Return the vector whose lane k is lane k XOR `mask` of `value`."""
+    """Return the vector whose lane k is lane k XOR `mask` of `value`.
+
+    This is a single shuffle wherever LLVM can see that `mask` is a constant.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        source, flip = args
-        lane_numbers = ir.VectorType(flip.type, LANES)
-        flips, result = lane_numbers(None), _VECTOR(None)
-        for lane in map(flip.type, range(LANES)):
-            flips = builder.insert_element(flips, flip, lane)
-        origins = builder.xor(flips, lane_numbers(list(range(LANES))))
-        for lane in map(flip.type, range(LANES)):
-            entry = builder.extract_element(source, builder.extract_element(origins, lane))
-            result = builder.insert_element(result, entry, lane)
+        result, flips = args
+        for bit in (1 << shift for shift in range(LANE_BITS)):
+            origins = ir.VectorType(ir.IntType(32), LANES)([lane ^ bit for lane in range(LANES)])
+            wanted = builder.icmp_signed("!=", builder.and_(flips, flips.type(bit)), flips.type(0))
+            result = builder.select(wanted, builder.shuffle_vector(result, result, origins), result)
         return result
 
     return _vector(_vector, types.int64), emit
