@@ -51,7 +51,8 @@ def _from_matrix(matrix: Any) -> Model:
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
         raise InputError(f"{name} must be square and not empty, but has the shape {matrix.shape}.")
     size = matrix.shape[0]
-    check_size(size, (matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)) // 2)
+    filled = matrix.nnz if sparse.issparse(matrix) else int(np.count_nonzero(matrix))
+    check_size(size, filled // 2)
     entries = sparse.coo_array(matrix)
     return Model(qubo(size, np.column_stack(entries.coords), real_array(entries.data, name)))
 

@@ -26,7 +26,8 @@ def read_bqm(data: bytes) -> Model:
     for key in _LISTS:
         _require(isinstance(document.get(key), list), f"it has no list {key!r}")
     labels, linear, heads, tails, biases = (document[key] for key in _LISTS)
-    kind, values = document.get("variable_type"), [*linear, *biases, document.get("offset")]
+    kind = document.get("variable_type")
+    values: list[Any] = [*linear, *biases, document.get("offset")]
     _require(kind in ("SPIN", "BINARY"), "its variable_type is neither SPIN nor BINARY")
     _require(all(map(_is_number, values)), "a bias or the offset is no number")
     _require(

@@ -30,11 +30,18 @@ _HEADING = re.compile(
 
 # Each token has a one-letter kind, so that a section's grammar is a pattern over those letters.
 _TOKEN = re.compile(
-    r"(?P<n>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?)|(?P<s>[+-])|(?P<r><=?|>=?|=[<>]?)"
-    r"|(?P<q>\^\s*2|\]\s*/\s*2)(?![0-9.])|(?P<v>[^\s0-9.,;+\-*^<>=:/\[\]][^\s+\-*^<>=:\[\]]*)|\S",
+    r"(?P<n>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?)|(?P<s>[+-])|[<>]=?|=[<>]?"
+    r"|(?:\^|\]\s*/)\s*2(?![0-9.])|(?P<v>[^\s0-9.,;+\-*^<>=:/\[\]][^\s+\-*^<>=:\[\]]*)|\S",
     re.I,
 )
-_KEYWORDS = {"inf": "i", "infinity": "i", "free": "f"}
+# The tokens with a fixed meaning: their kind, and how dimod spells them.
+_SYMBOLS = {
+    **dict.fromkeys(("<", "<=", "=<"), ("<", "<=")),
+    **dict.fromkeys((">", ">=", "=>"), (">", ">=")),
+    **dict.fromkeys(("inf", "infinity"), ("i", "inf")),
+    **{word: (word[0], word) for word in ("=", ":", "*", "^2", "[", "]/2", "free")},
+}
+_LIMIT = "s?[ni]"
 _PRODUCT = r"n?v(?:\^|\*v)"
 _TERM = rf"(?:n?v|n|\[s?{_PRODUCT}(?:s{_PRODUCT})*\])"
 _GRAMMAR = {
@@ -42,7 +49,10 @@ _GRAMMAR = {
         rf"^v:(?:s?{_TERM})?|^{_TERM}|s{_TERM}",
         "a term such as '+ 2 x + [ x * y ] / 2'",
     ),
-    "bounds": (r"vf|vrs?[ni]|s?[ni]rv(?:rs?[ni])?", "a bound such as '0 <= x <= 1'"),
+    "bounds": (
+        f"vf|v[<>=]{_LIMIT}|{_LIMIT}(?:<v<{_LIMIT}|[<>=]v)",
+        "a bound such as '0 <= x <= 1'",
+    ),
     "binary": ("v", "the name of a variable"),
     "general": ("v", "the name of a variable"),
 }
@@ -119,9 +129,7 @@ def _tokens(line: Line, content: str) -> Iterator[_Token]:
         kind, word = found.lastgroup, found[0]
         if kind == "n" and math.isinf(float(word)):
             raise line.error(f"{quote(word)} is too large for a double. Rescale the problem.")
-        if kind in (None, "q"):
-            kind = word[0] if kind or word in "[*:" else "?"
-        yield _Token(_KEYWORDS.get(word.lower(), kind), word, line)
+        yield _Token(*_SYMBOLS.get("".join(word.lower().split()), (kind or "?", word)), line)
 
 
 def _check_grammar(tokens: list[_Token], item: str, layout: str) -> None:
@@ -149,7 +157,7 @@ def _value(parsed: Any, alias: str, name: str, line: Line) -> float | None:
     whole = parsed.vartype(alias).name != "REAL"
     if whole:
         low, high = math.ceil(low), math.floor(high)
-    if low == high:
+    if low == high and abs(low) < 1e15:  # dimod turns an infinite bound into a large one
         return int(low) if whole else float(low)
     if whole and (low, high) == (0, 1):
         return None

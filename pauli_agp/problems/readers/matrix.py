@@ -21,8 +21,9 @@ def read_npy(data: bytes) -> Model:
 def read_csv(data: bytes) -> Model:
     """Read rows of numbers. A header row, or a first column of labels, names the variables."""
     text = Text(data, cells=True)
-    width = len(text.lines[-1].fields)
-    labelled = width > 1 and not is_number(text.lines[-1].fields[0])
+    last = next(filter(_is_row, reversed(text.lines)), text.lines[-1])
+    width = len(last.fields)
+    labelled = width > 1 and not is_number(last.fields[0])
     text.skip_titles(lambda line: _is_row(line) or _is_header(line, width, labelled))
     header = text.lines.pop(0) if _has_header(text.lines, width, labelled) else None
     labelled |= header is not None and width > 1 and not header.fields[0]  # the empty corner
@@ -51,12 +52,14 @@ def _has_header(lines: list[Line], width: int, labelled: bool) -> bool:
     first = lines[0]
     if len(lines) == 1 or not _is_header(first, width, labelled):
         return False
-    # pandas numbers the columns that have no names.
+    # Numbers are names only as pandas writes them: from 0, or the same as the rows' labels.
     numbered = len(lines) == width + 1 and first.fields == [str(k) for k in range(width)]
-    return numbered or not first.fields[0] or not _is_row(first)
+    transposed = first.fields == ["", *(line.fields[0] for line in lines[1:])]
+    return numbered or transposed or not _is_row(first)
 
 
 def _names(header: Line | None, rows: list[Line], labelled: bool) -> Sequence[Hashable] | None:
+    labelled &= any(line.fields[0] for line in rows)  # or the table starts in the second column
     labels = [check_name(line, line.fields[0]) for line in rows] if labelled else None
     if header is None:
         names = labels

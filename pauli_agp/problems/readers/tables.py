@@ -112,8 +112,8 @@ def _objective_offset(text: Text) -> float:
     """The constant of a `.qs` file, which stands in a comment."""
     offsets: list[float] = []
     for line in text.comments:
-        if found := re.match(r"[#\s]*objective\s*offset[\s:=,;]*(.*)", line.text, re.I):
+        if found := re.match(r"\W*objective[\s_]*offset[\s:=,;]*(.*)", line.text, re.I):
             if offsets:
                 raise line.error("This is a second ObjectiveOffset. Keep one.")
-            offsets.append(text.number(line, found[1].rstrip(',;" \t')))
+            offsets.append(text.number(line, found[1].strip(',;" \t')))
     return sum(offsets)

@@ -6,12 +6,15 @@ import re
 import warnings
 from collections.abc import Callable
 from functools import cached_property
+from statistics import mode
 from typing import NamedTuple
 
 from pauli_agp.errors import InputError
 from pauli_agp.problems.readers.source import UNDECODABLE, decode
 
-COMMENT = r'^\s*"?(?:#|%|//)|(?<=\s)(?:#|//)'
+# A spreadsheet's #DIV/0! or #N/A is a broken cell, not a comment.
+_HASH = r"#(?!(?:div/0|num|ref|value|null)!|name\?|n/a)"
+COMMENT = rf'^\s*"?(?:{_HASH}|%|//)|(?<=\s)(?:{_HASH}|//)'
 DIMACS_COMMENT = rf"^\s*c(?![a-z])|{COMMENT}"
 MINUS_SIGNS = str.maketrans("−–‐‑﹣－", "------")
 
@@ -55,13 +58,15 @@ class Text:
             if found := find_comment(line):
                 self.comments.append(Line(number, line[found.end() :].strip(), []))
                 line = line[: found.start()]
-            if line.strip().strip(',;" \t'):  # a spreadsheet writes an empty row as delimiters
+            line = line.rstrip().rstrip(",; \t")  # a spreadsheet pads short and empty rows
+            if line.strip().strip(',;"'):
                 contents.append((number, line))
-        if contents and re.fullmatch(r'"?sep=."?\s*', contents[0][1], re.I):
+        if contents and re.fullmatch(r'"?sep=.?"?', contents[0][1], re.I):
             del contents[0]  # Excel's hint, which only repeats what the rows show
         if not contents:
             raise InputError("The file holds no data. Check that it is the right one.")
-        self.delimiter = _delimiter(contents[-1][1], cells)
+        # The last rows are no titles, and two of them outvote a footer.
+        self.delimiter = mode(_delimiter(line, cells) for _, line in contents[:-4:-1])
         self.lines = [self._split(number, line) for number, line in contents]
 
     def skip_titles(self, is_data: Callable[[Line], object]) -> None:
@@ -77,7 +82,10 @@ class Text:
         plain = field if field.isascii() else field.translate(MINUS_SIGNS)
         if not _NUMBER.fullmatch(plain):
             found = quote(field) if field else "an empty cell"
-            raise line.error(f"Expected a number, but found {found}. Write one such as -1.5e3.")
+            raise line.error(
+                f"Expected a number, but found {found}. "
+                "Write one such as 0 or -1.5e3, with no thousands separators."
+            )
         if (other := "." if self._decimal_mark == "," else ",") in plain:
             raise line.error(
                 f"The {other!r} in {quote(field)} could mark decimals or thousands. "
