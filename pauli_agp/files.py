@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import math
 import os
 import re
@@ -11,7 +12,7 @@ import tokenize
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -73,14 +74,34 @@ def write_csv(path: AnyPath, header: Sequence[object], rows: Iterable[Sequence[o
     write_text(path, csv_text(header, rows))
 
 
+def strict_json(document: Any, *, spell: bool = False) -> str:
+    """Return JSON that any parser takes: a NaN or an infinity is null, or with `spell` a string.
+
+    >>> strict_json(np.array([1.5, np.inf])).split(), strict_json(-np.inf, spell=True)
+    (['[', '1.5,', 'null', ']'], '"-inf"')
+    """
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            value = value.tolist()
+        if isinstance(value, dict):
+            return {str(key): plain(entry) for key, entry in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(entry) for entry in value]
+        if isinstance(value, float) and not math.isfinite(value):
+            return str(value) if spell else None
+        return value
+
+    return json.dumps(plain(document), indent=2, allow_nan=False)
+
+
 def parse_npy(data: bytes) -> np.ndarray:
     """Return the numbers in a `.npy` file. Unlike `np.load`, allocate only what is really there."""
     file, npy = io.BytesIO(data), np.lib.format
     try:
-        first = npy.read_magic(file) == (1, 0)
-        shape, fortran, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            file
-        )
+        major, _ = npy.read_magic(file)
+        read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
+        shape, fortran, dtype = read_header(file)
         if dtype.kind in "biufc" and math.prod(shape) * dtype.itemsize == len(data) - file.tell():
             array = np.frombuffer(data, dtype, offset=file.tell())
             return array.reshape(shape, order="F" if fortran else "C")

@@ -1,0 +1,212 @@
+"""Saving and loading results: a zip of one JSON record and some `.npy` arrays, with no pickle.
+
+docs/results.md specifies the format. It does not depend on how operators are packed in memory.
+"""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import Any, TypeVar, get_type_hints
+
+import numpy as np
+
+from pauli_agp.core.certificate import Certificate
+from pauli_agp.core.equation import Equation
+from pauli_agp.core.solution import Settings, Step, StopReason
+from pauli_agp.errors import InputError, LimitError
+from pauli_agp.files import AnyPath, atomic_write, parse_npy, strict_json
+from pauli_agp.limits import FILE_BYTES, MEMORY, QUBITS
+from pauli_agp.result import AGPResult
+from pauli_agp.sparse import PauliSum
+from pauli_agp.sparse.terms import Terms
+from tt_agp.train.train import PauliTrain
+
+T = TypeVar("T")
+
+FORMAT = "tt-agp result"
+VERSION = 1
+_RECORD = "result.json"
+_LETTERS_AT_ONCE = 2**24
+
+# All that zipfile, json and our own checks raise on a damaged file.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
+_NONSENSE = (ArithmeticError, LookupError, TypeError, ValueError)
+
+
+def save_result(result: AGPResult, path: AnyPath) -> None:
+    """Write a result with its certificate, equation, settings and history, atomically.
+
+    >>> import tempfile
+    >>> from tt_agp import Problem, solve_agp
+    >>> result = solve_agp(*Problem([[1, 2], [0, -1]]).path(0.5))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_result(result, f"{folder}/agp.npz")
+    ...     load_result(f"{folder}/agp.npz").certificate == result.certificate
+    True
+
+    Raises:
+        InputError: If the operator is no `PauliSum` or `PauliTrain`, or the file cannot be written.
+    """
+    if not isinstance(result, AGPResult):
+        raise InputError(f"Give a result and then a path, not this {type(result).__name__}.")
+    if not isinstance(result.operator, PauliSum | PauliTrain):
+        raise InputError(
+            f"Cannot save a {type(result.operator).__name__}. Save result.extract(max_terms)."
+        )
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        # A bare ZipInfo has a fixed date, so that equal results give equal files.
+        archive.writestr(zipfile.ZipInfo(_RECORD), strict_json(_record(result), spell=True))
+        for name, array in _arrays(result):
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def load_result(path: AnyPath) -> AGPResult:
+    """Read what `save_result` wrote. The certificate is the stored one; `certify` recomputes it.
+
+    Raises:
+        InputError: If the file is missing, damaged, or of a newer format.
+        LimitError: If it is beyond a stated limit.
+    """
+    try:
+        file = open(os.fspath(path), "rb")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    try:
+        with file, zipfile.ZipFile(file) as zipped:
+            archive = _Archive(zipped, str(path))
+            record = json.loads(archive.read(_RECORD))
+            _require(record["format"] == FORMAT, "it is another kind of file")
+            if (version := _typed(record["version"], int)) <= VERSION:
+                return _result(record, archive)
+    except LimitError:
+        raise
+    except (*_DAMAGE, *_NONSENSE) as error:
+        raise InputError(
+            f"{path} is damaged, or is no saved result ({str(error).rstrip('.')}). "
+            "Restore it from a copy, or solve again."
+        ) from None
+    raise InputError(f"{path} has format {version}, and we read up to {VERSION}. Upgrade tt-agp.")
+
+
+def _record(result: AGPResult) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "kind": "train" if isinstance(result.operator, PauliTrain) else "sum",
+        "num_qubits": result.equation.num_qubits,
+        "eta": result.equation.eta,
+        "dh_offset": result.equation.dh_offset,
+        "backend": result.backend,
+        "settings": asdict(result.settings),
+        "certificate": asdict(result.certificate),
+        "stop_reason": str(result.stop_reason),
+        "message": result.message,
+        "proved_largest": result.proved_largest,
+        "history": [asdict(step) for step in result.history],
+    }
+
+
+def _arrays(result: AGPResult) -> Iterator[tuple[str, np.ndarray]]:
+    equation, operator = result.equation, result.operator
+    sums = {"h": PauliSum.from_qiskit(equation.h), "dh": PauliSum.from_qiskit(equation.dh)}
+    if isinstance(operator, PauliTrain):
+        yield "order", np.array(operator.order, dtype=np.int64)
+        yield from ((f"core_{site}", core) for site, core in enumerate(operator.cores))
+    else:
+        sums["operator"] = operator
+    for name, pauli_sum in sums.items():
+        rows, qubits, letters = pauli_sum.terms.factors()
+        yield f"{name}_coefficients", pauli_sum.terms.values
+        yield f"{name}_weights", np.bincount(rows, minlength=len(pauli_sum)).astype(np.uint32)
+        yield f"{name}_qubits", qubits.astype(np.uint32)
+        yield f"{name}_letters", letters.astype(np.uint8)
+
+
+class _Archive:
+    """A zip whose members are within the limits, and are read no further than they claim."""
+
+    def __init__(self, zipped: zipfile.ZipFile, name: str) -> None:
+        size = sum(member.file_size for member in zipped.infolist())
+        FILE_BYTES.check(size, f"Unpacked, {name}", "Check the file")
+        MEMORY.check(4 * size, f"Loading {name}", "Check the file")
+        self._zipped = zipped
+
+    def read(self, name: str) -> bytes:
+        member = self._zipped.getinfo(name)
+        bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+        _require(bounded, f"{name} has an unknown compression")
+        with self._zipped.open(member) as file:
+            return file.read(member.file_size + 1)  # reaching the end checks the CRC
+
+    def array(self, name: str, dtype: type, ndim: int = 1) -> np.ndarray:
+        array = parse_npy(self.read(f"{name}.npy"))
+        _require(array.dtype.type is dtype and array.ndim == ndim, f"{name} has the wrong type")
+        return array
+
+    def pauli_sum(self, name: str, num_qubits: int) -> PauliSum:
+        values = self.array(f"{name}_coefficients", np.float64)
+        weights = self.array(f"{name}_weights", np.uint32)
+        qubits = self.array(f"{name}_qubits", np.uint32)
+        letters = self.array(f"{name}_letters", np.uint8)
+        starts = np.concatenate([[0], np.cumsum(weights, dtype=np.int64)])
+        consistent = len(values) == len(weights) and starts[-1] == len(qubits) == len(letters)
+        valid = np.isfinite(values).all() and np.isin(letters, (1, 2, 3)).all()
+        _require(consistent and valid, f"the arrays of {name} disagree")
+        parts, step = [Terms.empty()], _LETTERS_AT_ONCE // num_qubits + 1
+        for first in range(0, len(values), step):
+            rows = slice(first, first + step)
+            count = len(values[rows])
+            factors = slice(starts[first], starts[first + count])
+            dense = np.zeros((count, num_qubits), dtype=np.uint8)
+            dense[np.repeat(np.arange(count), weights[rows]), qubits[factors]] = letters[factors]
+            parts.append(Terms.from_letters(dense, values[rows]))
+        terms = Terms.join(parts).nonzero()
+        _require(len(np.unique(terms.keys, axis=0)) == len(terms), f"{name} repeats a term")
+        return PauliSum.from_terms(terms, num_qubits)
+
+    def train(self, num_qubits: int) -> PauliTrain:
+        cores = [self.array(f"core_{site}", np.float64, ndim=3) for site in range(num_qubits)]
+        return PauliTrain(cores, self.array("order", np.int64).tolist())
+
+
+def _result(record: dict[str, Any], archive: _Archive) -> AGPResult:
+    width = _typed(record["num_qubits"], int)
+    QUBITS.check(width, "The saved result", "Check the file")
+    _require(width > 0 and record["kind"] in ("sum", "train"), "its kind or width is unknown")
+    is_sum = record["kind"] == "sum"
+    h, dh = (archive.pauli_sum(name, width) for name in ("h", "dh"))
+    equation = Equation.of(h, dh, record["eta"])
+    return AGPResult(
+        operator=archive.pauli_sum("operator", width) if is_sum else archive.train(width),
+        certificate=_rebuild(Certificate, record["certificate"]),
+        stop_reason=StopReason(record["stop_reason"]),
+        message=_typed(record["message"], str),
+        history=tuple(_rebuild(Step, step) for step in record["history"]),
+        equation=replace(equation, dh_offset=_typed(record["dh_offset"], float)),
+        settings=_rebuild(Settings, record["settings"]),
+        backend=_typed(record["backend"], str),
+        proved_largest=_typed(record["proved_largest"], bool | None),
+    )
+
+
+def _rebuild(kind: type[T], fields: dict[str, Any]) -> T:
+    hints = get_type_hints(kind)
+    return kind(**{name: _typed(value, hints[name]) for name, value in dict(fields).items()})
+
+
+def _typed(value: Any, kind: Any) -> Any:
+    if kind is float:  # JSON has no infinity, which a diverged solve reaches, so that is spelled
+        return float(value)
+    if kind is bool:
+        return bool(_typed(value, int))
+    _require(isinstance(value, kind), f"it holds a {type(value).__name__} in the wrong place")
+    return value
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)
