@@ -6,14 +6,14 @@ from pauli_agp.sparse import kernels
 from pauli_agp.sparse.terms import Terms, count_blocks
 from pauli_agp.sparse.threads import map_threads, slices
 
-_SURVEYED_AT_ONCE = 8192
+_SURVEYED_AT_ONCE = 6000
 
 
 class Bracket:
     """The terms of h, with masks of those that clash with each letter on each qubit."""
 
     def __init__(self, h: Terms, num_qubits: int) -> None:
-        h = h[np.lexsort(h.keys.T[::-1])]  # neighbours then share a word of the masks
+        h = h[h.alphabetical()]  # neighbours then share a word of the masks
         self._keys = h.keys
         self._values = np.outer(h.values, [2.0, -2.0])
         self._blocks = count_blocks(num_qubits)
@@ -65,4 +65,4 @@ class Bracket:
 
     def _index(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The masks, with fresh scratch space for one call of a kernel."""
-        return self._starts, self._masks, np.zeros((4, self._words), dtype=np.int64)
+        return self._starts, self._masks, np.zeros((4, self._words + 1), dtype=np.int64)

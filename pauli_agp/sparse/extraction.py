@@ -1,13 +1,18 @@
 """A short Pauli sum from a solution in any format."""
 
-from dataclasses import replace
+from itertools import islice
 
-from pauli_agp.core.solution import EXPLANATIONS, Settings, Solution, StopReason
-from pauli_agp.core.solver import solve
+from pauli_agp.core.certificate import certify
+from pauli_agp.core.refinement import refine
+from pauli_agp.core.solution import EXPLANATIONS, Solution, StopReason
+from pauli_agp.core.system import Point, System
 from pauli_agp.errors import check_choice, check_count
 from pauli_agp.sparse.backend import PauliBackend
+from pauli_agp.sparse.pauli_sum import PauliSum
 
-_ROUNDS = 8
+_LEAST_SURPLUS = 400  # terms that a pool has beyond those to be kept
+_MOST_ROUNDS = 12
+_LEAST_GAIN = 2e-4  # of a round that is worth following with another
 
 
 def extract(
@@ -21,11 +26,45 @@ def extract(
     check_choice("selection", selection, ("action", "magnitude"))
     backend = PauliBackend(check_count("max_terms", max_terms), max_weight)
     by_action = selection == "action"
-    drawn = max(2 * max_terms, max_terms + 512) if by_action else max_terms
-    pool, proved = solution.operator.largest_terms(drawn, max_weight)
-    settings = Settings(iterations=_ROUNDS * by_action, tolerance=solution.settings.tolerance)
-    short = solve(solution.equation, backend, settings, initial=pool)
-    if not short.converged:
-        reason = StopReason.EXTRACTED
-        short = replace(short, stop_reason=reason, message=EXPLANATIONS[reason])
+    surplus = max(max_terms, _LEAST_SURPLUS) if by_action else 0
+    pool, proved = solution.operator.largest_terms(max_terms + surplus, max_weight)
+
+    equation, tolerance = solution.equation, solution.settings.tolerance
+    system = System(equation, backend.prepare(equation, tolerance))
+    best = _fit(system, pool.largest_terms(max_terms).terms)
+    if len(pool) > max_terms:
+        best = min(best, _fit(system, pool), key=lambda point: point.action)
+    if by_action:
+        best = _improve(best, tolerance)
+
+    certificate = certify(best)
+    converged = certificate.relative_residual <= tolerance
+    reason = StopReason.CONVERGED if converged else StopReason.EXTRACTED
+    short = Solution(
+        operator=best.operator,
+        certificate=certificate,
+        stop_reason=reason,
+        message=EXPLANATIONS[reason],
+        history=(),
+        equation=equation,
+        settings=solution.settings,
+    )
     return short, backend, proved
+
+
+def _fit(system: System, terms: PauliSum) -> Point:
+    return Point(system, system.space.prune(system.space.refit(terms)))
+
+
+def _improve(best: Point, tolerance: float) -> Point:
+    """Run rounds of refinement for as long as they pay."""
+    system = best.system
+    if system.relative(best.rough_residual_norm) <= tolerance:
+        return best
+    for point in islice(refine(best), _MOST_ROUNDS):
+        gain = best.action - point.action
+        if gain > 0:
+            best = point
+        if gain <= _LEAST_GAIN * min(best.action, system.origin.action - best.action):
+            break
+    return best

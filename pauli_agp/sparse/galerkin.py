@@ -7,20 +7,26 @@ team, each member keeps the rows of the strings that it owns, and vectors over S
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
+from numba import uint64
 from scipy import sparse
 from scipy.linalg import lapack
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF
 from pauli_agp.sparse.bracket import Bracket
+from pauli_agp.sparse.kernels import kernel
 from pauli_agp.sparse.summation import Index, dot
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
+from pauli_agp.sparse.threads import map_threads
 
 DIRECT_SIZE = 1600
+_ALWAYS_DIRECT = 300  # strings, up to which factorising beats even a few steps of CG
+_ENTRIES_PER_TASK = 200_000
 
 # The factorisation raises η to this fraction of the diagonal, so that it cannot break down.
 # It only preconditions CG, which still solves the true equation.
@@ -51,59 +57,70 @@ class Galerkin:
         """Assemble the equation on the strings of `rhs`."""
         size = len(rhs)
         entries, columns = team.columns(bracket, rhs.with_values(np.ones(size)))
+        diagonal = team.total(_column_squares(columns, entries.values, size)) + eta
         first = Index(entries).first
         shared = np.bincount(first, minlength=len(first)) > 1
         kept = np.flatnonzero(shared[first])
         rows = np.cumsum(shared, dtype=np.int32)[first[kept]] - 1
         shape = np.count_nonzero(shared), size
         coupling = sparse.csr_array((entries.values[kept], (rows, columns[kept])), shape=shape)
-        return cls(rhs, bracket.squared_norms(rhs) + eta, coupling, eta, team)
+        return cls(rhs, diagonal, _long_rows(coupling), eta, team)
 
     def __len__(self) -> int:
         return len(self.rhs)
 
     def restricted(self, kept: np.ndarray) -> "Galerkin":
         """Return the equation on the strings at these rows."""
-        coupling = self.coupling[:, kept]
-        coupling = coupling[np.diff(coupling.indptr) > 1]
+        coupling = _long_rows(self.coupling[:, kept])
         return Galerkin(self.rhs[kept], self.diagonal[kept], coupling, self.eta, self.team)
 
     def apply(self, c: np.ndarray) -> np.ndarray:
         """Return B_S c."""
-        return self._rest * c + self.team.total(self._transposed @ (self.coupling @ c))
+        matrix = self.coupling
 
-    def solve(self, start: np.ndarray, goal: float) -> np.ndarray:
-        """Return coefficients whose residual on S is at most `goal`, or as small as it gets."""
-        if len(self) > DIRECT_SIZE:
+        def product(rows: slice) -> np.ndarray:
+            out = np.zeros(len(c))
+            _add_gram(matrix.indptr[rows], matrix.indices, matrix.data, c, out)
+            return out
+
+        return self._rest * c + self.team.total(reduce(np.add, map_threads(product, self._tasks)))
+
+    def solve(self, start: np.ndarray, goal: float, *, rough: bool = False) -> np.ndarray:
+        """Return coefficients whose residual on S is at most `goal`, or as small as it gets.
+
+        A small support is solved directly, and so to roundoff, unless a `rough` answer will do.
+        """
+        if len(self) > (_ALWAYS_DIRECT if rough else DIRECT_SIZE):
             return self._iterate(start, goal, lambda r: r / self.diagonal)
         if not len(self):
             return start
         # From zero, no part of `start` survives that commutes with h and that only η would damp.
-        return self._iterate(0 * start, 0.0, lambda r: lapack.dpotrs(self._factor, r)[0])
+        return self._iterate(0 * start, 0.0, lambda r: lapack.dpotrs(self._factor, r, True)[0])
 
     def inverse(self) -> np.ndarray:
-        """Return the inverse of B_S."""
-        upper = lapack.dpotri(self._factor)[0]
-        inverse = upper.T + upper
-        np.fill_diagonal(inverse, upper.diagonal())
-        return np.ascontiguousarray(inverse)
+        """Return the upper triangle of the inverse of B_S."""
+        return lapack.dpotri(self._factor, lower=True)[0].T
 
     @cached_property
-    def _transposed(self) -> sparse.csc_array:
-        return self.coupling.T
+    def _tasks(self) -> list[slice]:
+        """Runs of row pointers, with equal numbers of entries."""
+        pointers, entries = self.coupling.indptr, self.coupling.nnz
+        count = 1 if entries < _ENTRIES_PER_TASK else 2 * (entries // (10 * len(self)) + 1)
+        cuts = np.searchsorted(pointers, np.linspace(0, entries, count + 1))
+        return [slice(first, last + 1) for first, last in pairwise(cuts)]
 
     @cached_property
     def _rest(self) -> np.ndarray:
         """The part of the diagonal that the coupling rows do not give."""
-        given = np.bincount(self.coupling.indices, self.coupling.data**2, len(self))
-        return np.maximum(self.diagonal - self.team.total(given.astype(float)), self.eta)
+        given = _column_squares(self.coupling.indices, self.coupling.data, len(self))
+        return np.maximum(self.diagonal - self.team.total(given), self.eta)
 
     @cached_property
     def _factor(self) -> np.ndarray:
-        matrix = self.team.total((self._transposed @ self.coupling).toarray(order="F"))
+        matrix = self.team.total((self.coupling.T @ self.coupling).toarray(order="F"))
         extra = max(_LEAST_SHIFT * self.diagonal.max() - self.eta, 0.0)
         np.fill_diagonal(matrix, self.diagonal + extra)
-        return lapack.dpotrf(matrix, overwrite_a=True)[0]
+        return lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)[0]
 
     def _iterate(
         self, start: np.ndarray, goal: float, precondition: Callable[[np.ndarray], np.ndarray]
@@ -112,9 +129,10 @@ class Galerkin:
         c, b = start.copy(), self.rhs.values
         r = b - self.apply(c)
         p, rz = np.zeros_like(c), 1.0
-        for _ in range(_MOST_STEPS):
-            scaled = self.diagonal * c
-            noise = (8 * UNIT_ROUNDOFF) ** 2 * (dot(b, b) + dot(scaled, scaled))
+        for step in range(_MOST_STEPS):
+            if step.bit_count() <= 1:  # the size of c settles early
+                scaled = self.diagonal * c
+                noise = (8 * UNIT_ROUNDOFF) ** 2 * (dot(b, b) + dot(scaled, scaled))
             if self.team.agree(dot(r, r) <= max(goal**2, noise)):
                 break
             z = precondition(r)
@@ -127,3 +145,28 @@ class Galerkin:
             c += rz / curvature * p
             r -= rz / curvature * image
         return self.team.agree(c)
+
+
+def _column_squares(columns: np.ndarray, entries: np.ndarray, size: int) -> np.ndarray:
+    return np.bincount(columns, entries**2, size).astype(float, copy=False)
+
+
+def _long_rows(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Return the rows with several entries, by length, which makes their loops predictable."""
+    lengths = np.diff(matrix.indptr)
+    order = np.argsort(lengths.clip(max=255).astype(np.uint8), kind="stable")
+    return matrix[order[np.count_nonzero(lengths < 2) :]]
+
+
+@kernel
+def _add_gram(
+    pointers: np.ndarray, columns: np.ndarray, entries: np.ndarray, c: np.ndarray, out: np.ndarray
+) -> None:
+    """Add CᵀCc to `out`, in one pass over the compressed rows of C."""
+    for row in range(len(pointers) - 1):
+        first, last = uint64(pointers[row]), uint64(pointers[row + 1])
+        image = 0.0
+        for k in range(first, last):
+            image += entries[k] * c[uint64(columns[k])]
+        for k in range(first, last):
+            out[uint64(columns[k])] += entries[k] * image

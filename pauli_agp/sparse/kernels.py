@@ -19,8 +19,8 @@ Array = np.ndarray
 kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
 _helper = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
-# Disjoint bits of a key's hash choose its process, its bin, and its place in a bin's table.
-PROCESS_BITS, _TABLE_BITS, BIN_BITS = 12, 28, 48
+# The top bits of a key's hash choose its bin, and bits further down its place in a table.
+_BIN_BITS, _TABLE_SHIFT = 24, 24
 
 
 def slots_of(keys: Array) -> int | None:
@@ -89,9 +89,9 @@ def _clash(keys: Array, row: int, starts: Array, masks: Array, phases: Array) ->
     Each factor of the string adds 1 or 3 to the terms that have another letter on its qubit. The
     two bits of the sums gather in rows 0 and 1 of `phases`: a term anticommutes if its low bit
     is set, and its high bit is then the sign. Row 2 lists the words touched, whose number is
-    returned, and row 3 marks them.
+    returned, and row 3 marks them. The caller clears the sums.
     """
-    touched = 0
+    touched = uint64(0)
     for k in range(keys.shape[1]):
         slot = keys[row, k]
         acting = (slot | slot >> 1) & LOW_BITS
@@ -99,12 +99,11 @@ def _clash(keys: Array, row: int, starts: Array, masks: Array, phases: Array) ->
             shift = _lowest_bit(acting)
             acting &= acting - 1
             factor = uint64(4 * BLOCK * (slot >> LETTER_BITS) + 2 * shift + (slot >> shift & 3))
-            for entry in range(starts[factor], starts[factor + uint64(1)]):
+            for entry in range(uint64(starts[factor]), uint64(starts[factor + uint64(1)])):
                 word, others = uint64(masks[entry, 0]), masks[entry, 1]
-                if phases[3, word] != row + 1:
-                    phases[0, word] = phases[1, word] = 0
-                    phases[2, touched], phases[3, word] = word, row + 1
-                    touched += 1
+                phases[2, touched] = word
+                touched += uint64(phases[3, word] != row + 1)
+                phases[3, word] = row + 1
                 phases[1, word] ^= phases[0, word] & others ^ masks[entry, 2]
                 phases[0, word] ^= others
     return touched
@@ -124,11 +123,11 @@ def survey(
     for row in range(len(keys)):
         count, square = 0, 0.0
         for k in range(_clash(keys, row, starts, masks, phases)):
-            word = phases[2, k]
-            odd = phases[0, word]
+            word = uint64(phases[2, k])
+            odd, phases[0, word] = phases[0, word], 0
             count += _count_bits(odd)
             while len(squares) and odd:
-                square += h_values[uint64(64 * word + _lowest_bit(odd)), 0] ** 2
+                square += h_values[uint64(64) * word + uint64(_lowest_bit(odd)), 0] ** 2
                 odd &= odd - 1
         counts[row] = count
         if len(squares):
@@ -156,12 +155,13 @@ def multiply(
     for row in range(len(keys)):
         first, value = keys[row, 0], values[row]
         for k in range(_clash(keys, row, starts, masks, phases)):
-            word = phases[2, k]
+            word = uint64(phases[2, k])
             odd, negative = phases[0, word], phases[1, word]
+            phases[0, word] = phases[1, word] = 0
             while odd:
                 bit = _lowest_bit(odd)
                 odd &= odd - 1
-                term = uint64(64 * word + bit)
+                term = uint64(64) * word + uint64(bit)
                 out_values[place] = value * h_values[term, negative >> bit & 1]
                 if slots is None:
                     out_keys[place, 0] = first ^ h_keys[term, 0]
@@ -174,33 +174,34 @@ def multiply(
 def partition(
     keys: Array,
     values: Array,
-    shift: int,
     bounds: Array,
     places: Array,
     out_keys: Array,
     out_values: Array,
     slots: int | None,
 ) -> None:
-    """Sort terms stably into bins, by the 16 bits of their hash above `shift`.
+    """Sort terms stably into bins by their hash. Each run of k bins out of n·k is one bin out of n.
 
     Bin b lands between `bounds[b]` and `bounds[b + 1]`, which start as zeros, and term j lands at
-    `places[j]`.
+    `places[j]`. Short loops run faster here than a fused one.
     """
     width = 1 if slots is None else slots
     bins = uint64(len(bounds) - 1)
     ends = bounds[1:]
     for row in range(len(keys)):
-        b = (_hash(keys, row, width) >> uint64(shift) & uint64(0xFFFF)) * bins >> uint64(16)
-        places[row] = b
-        ends[b] += 1
+        bits = _hash(keys, row, width) >> uint64(64 - _BIN_BITS)
+        places[row] = bits * bins >> uint64(_BIN_BITS)
+    for row in range(len(keys)):
+        ends[uint64(places[row])] += 1
     start = 0
-    for b in range(len(ends)):
-        start, ends[b] = start + ends[b], start
+    for k in range(len(ends)):
+        start, ends[k] = start + ends[k], start
     for row in range(len(keys)):
         b = uint64(places[row])
-        place = uint64(ends[b])
-        ends[b] += 1
-        places[row], out_values[place] = place, values[row]
+        places[row], ends[b] = ends[b], ends[b] + 1
+    for row in range(len(keys)):
+        place = uint64(places[row])
+        out_values[place] = values[row]
         _copy(keys, row, out_keys, place, width)
 
 
@@ -230,7 +231,7 @@ def accumulate(
             for row in range(uint64(bounds[b, batch]), uint64(bounds[b + 1, batch])):
                 _copy(keys, row, out_keys, filled, width)
                 out_values[filled] = 0.0
-                entry = _hash(keys, row, width) >> uint64(_TABLE_BITS) & mask
+                entry = _hash(keys, row, width) >> uint64(_TABLE_SHIFT) & mask
                 while True:
                     place = min(uint64(np.int64(table[entry])), filled)
                     if _equal(keys, row, out_keys, place, width):
@@ -255,7 +256,7 @@ def look_up(
     width = 1 if slots is None else slots
     mask = uint64(len(table) - 1)
     for row in range(len(keys)):
-        entry = _hash(keys, row, width) >> uint64(_TABLE_BITS) & mask
+        entry = _hash(keys, row, width) >> uint64(_TABLE_SHIFT) & mask
         while table[entry] >= 0 and not _equal(keys, row, known, uint64(table[entry]), width):
             entry = entry + uint64(1) & mask
         if enter and table[entry] < 0:

@@ -17,16 +17,24 @@ def grades(scores: np.ndarray) -> np.ndarray:
     return (np.abs(scores).view(np.int64) + (1 << _IGNORED_BITS - 1)) >> _IGNORED_BITS
 
 
-def ranking(terms: Terms, count: int | None = None) -> np.ndarray:
-    """Return the rows of the `count` largest terms, largest first."""
-    rows = np.arange(len(terms)) if count is None else _contenders(terms.values, count)
-    chosen = terms[rows]
-    return rows[np.lexsort((*chosen.keys.T[::-1], -grades(chosen.values)))[:count]]
+def top_rows(terms: Terms, count: int) -> np.ndarray:
+    """Return the rows of the `count` largest terms, in ascending order."""
+    if count >= len(terms) or count == 0:
+        return np.arange(min(count, len(terms)))
+    rows = _shortlist(terms.values, count)
+    graded = grades(terms.values[rows])
+    threshold = np.partition(graded, -count)[-count]
+    chosen, tied = graded > threshold, np.flatnonzero(graded == threshold)
+    chosen[tied[terms[rows[tied]].alphabetical()[: count - np.count_nonzero(chosen)]]] = True
+    return rows[chosen]
 
 
 def largest(terms: Terms, count: int | None = None) -> Terms:
-    """Return the `count` largest terms, largest first."""
-    return terms[ranking(terms, count)]
+    """Return the `count` largest terms, or all of them, largest first."""
+    if count is not None:
+        terms = terms[top_rows(terms, count)]
+    order = terms.alphabetical()
+    return terms[order[np.argsort(-grades(terms.values[order]), kind="stable")]].trimmed()
 
 
 def within_weight(terms: Terms, max_weight: int | None) -> Terms:
@@ -34,17 +42,8 @@ def within_weight(terms: Terms, max_weight: int | None) -> Terms:
     return terms if max_weight is None else terms[terms.weights() <= max_weight]
 
 
-def _contenders(values: np.ndarray, count: int) -> np.ndarray:
-    """Return the rows of the `count` largest values, and of all that tie with them."""
-    if count >= len(values) or count == 0:
-        return np.arange(min(count, len(values)))
-    rows = _shortlist(values, count)
-    graded = grades(values[rows])
-    return rows[graded >= np.partition(graded, -count)[-count]]
-
-
 def _shortlist(values: np.ndarray, count: int) -> np.ndarray:
-    """Return a few times `count` rows that include the contenders, judging from a sample."""
+    """Return rows that include the `count` largest and their ties, cut down by a sample."""
     if len(values) >= max(_SAMPLED_FROM, 8 * count):
         sample = np.abs(values[::31])
         place = count // 16 + 16

@@ -1,6 +1,7 @@
 """The arithmetic of one solve on Pauli sums: the core's `Space`."""
 
 import math
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +15,14 @@ from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.galerkin import Galerkin
 from pauli_agp.sparse.pauli_sum import PauliSum, check_width
 from pauli_agp.sparse.pruning import prune
-from pauli_agp.sparse.summation import Summand, dot, inner, values_at
+from pauli_agp.sparse.summation import Index, Summand, dot, inner, values_at
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
 
-_DRAWN_WITHOUT_CAP = 4096
+_DRAWN_WITHOUT_CAP = 4096  # terms, from a format that cannot count its own
+_LEAST_ENRICHMENT = 256
+_MOST_LEVELS = 16
+_ROUGH_REFIT = 1e-2  # a pool's refit cuts its residual by this factor
 
 
 class _Unsummed:
@@ -72,6 +76,7 @@ class PauliSpace:
         # The error can be 1/η times the residual, so a last refit goes well past the tolerance.
         self._goal = max(1e-3 * tolerance, UNIT_ROUNDOFF) * self._norm(self._rhs)
         self._fit: _Fit | None = None
+        self._exchanges = 0
 
     def embed(self, operator: Any) -> Any:
         """Return a SparsePauliOp, or an earlier result's operator, as a stored operator."""
@@ -80,6 +85,8 @@ class PauliSpace:
         check_width(operator, self._num_qubits)
         if not isinstance(operator, PauliSum):
             count = 2 * self._max_terms if self._max_terms else _DRAWN_WITHOUT_CAP
+            if isinstance(operator, Sized):
+                count = max(len(operator), 1)
             operator = operator.largest_terms(count, self._max_weight).terms
         return self._team.store(self._team.share(operator.terms), self._num_qubits)
 
@@ -109,27 +116,36 @@ class PauliSpace:
         """Return the largest terms within the budget."""
         terms = selection.within_weight(a.terms, self._max_weight)
         if self._max_terms is not None:
-            terms = self._team.share(self._team.largest(terms, self._max_terms))
+            terms = self._team.top(terms, self._max_terms)
         return self._store(terms)
 
     def enrich(self, a: Any, residual: Any) -> _Pool:
-        """Add the strings that promise most: alone, string j would gain r_j²/(2·B_jj)."""
-        size = self._count(a.terms)
-        wanted = max(size, 256)
-        if self._max_terms is not None:
-            wanted = min(wanted, max(self._max_terms // 2, 256))
-        fresh = self._promising(residual.terms, a.terms, wanted)
-        goal = max(1e-2 * self._norm(fresh), self._goal)
-        if goal < 1e4 * self._goal:
-            goal = self._goal
-        return _Pool(Terms.join([a.terms, fresh.with_values(0 * fresh.values)]), goal)
+        """Add the strings of the residual that promise most.
+
+        On a chain the residual has few new strings, each a little longer than an old one. Then
+        the strings that those would bring in are added too, which saves many rounds.
+        """
+        wanted = self._enrichment(self._count(a.terms))
+        fresh, steps = self._promising(residual.terms, a.terms, wanted)
+        goal = _ROUGH_REFIT * self._norm(fresh)
+        pool = Terms.join([a.terms, fresh.with_values(np.zeros(len(fresh)))])
+        for _ in range(_MOST_LEVELS):
+            found = self._count(fresh)
+            wanted -= found
+            if not 0 < found <= wanted:
+                break
+            change = self._apply(self._apply(fresh.with_values(steps)))
+            fresh, steps = self._promising(change, pool, wanted)
+            pool = Terms.join([pool, fresh.with_values(np.zeros(len(fresh)))])
+        # A refit that could end the solve is a full one.
+        return _Pool(pool, goal if goal > 1e4 * self._goal else self._goal)
 
     def refit(self, a: Any) -> Any:
         """Solve on the strings of `a`."""
         self._fit = None
         goal = a.goal if isinstance(a, _Pool) else self._goal
         problem, start = self._assemble(a.terms)
-        c = problem.solve(start, goal)
+        c = problem.solve(start, goal, rough=goal > self._goal)
         self._fit = _Fit(self._store_common(problem.rhs.with_values(c)), problem, c, goal)
         return self._fit.operator
 
@@ -145,21 +161,36 @@ class PauliSpace:
         negligible = (size <= 1e-12 * size.max(initial=0)) & (size * problem.diagonal <= self._goal)
         return self._store_common(problem.rhs.with_values(c)[~negligible])
 
-    def _promising(self, residual: Terms, known: Terms, count: int) -> Terms:
-        """Return this process's share of the best new strings, with their residuals."""
-        team = self._team
+    def _enrichment(self, size: int) -> int:
+        """Return how many strings to add to a support of this size."""
+        doubling = max(size, _LEAST_ENRICHMENT)
+        if self._max_terms is None:
+            return doubling
+        wanted = min(doubling, max(self._max_terms // 2, _LEAST_ENRICHMENT))
+        if size < self._max_terms:
+            return max(wanted, min(doubling, self._max_terms - size))
+        # At the budget, wide and narrow exchanges take turns: each finds swaps the other misses.
+        self._exchanges += 1
+        return wanted if self._exchanges % 2 else wanted // 4
+
+    def _promising(self, residual: Terms, known: Terms, count: int) -> tuple[Terms, np.ndarray]:
+        """Return the best new terms of a residual, and the coefficient that each would get alone.
+
+        That coefficient is r_j/B_jj, and it would lower the action by r_j²/(2·B_jj).
+        """
         light = selection.within_weight(residual, self._max_weight)
-        large = team.share(team.largest(light, 4 * count + self._count(known)))
-        large = large[values_at(known.with_values(np.ones(len(known))), large) == 0]
-        scale = np.sqrt(self._bracket.squared_norms(large) + self._eta)
-        best = team.share(team.largest(large.with_values(large.values / scale), count))
-        return best.with_values(values_at(large, best))
+        large = self._team.top(light, 4 * count + self._count(known))
+        large = large[Index(known, large.width).find(large) < 0]
+        diagonal = self._bracket.squared_norms(large) + self._eta
+        best = self._team.top(large.with_values(large.values / np.sqrt(diagonal)), count)
+        rows = Index(large, best.width).find(best)
+        return large[rows], large.values[rows] / diagonal[rows]
 
     def _assemble(self, share: Terms) -> tuple[Galerkin, np.ndarray]:
-        """Return the equation on these strings, in the order of their labels, and their values."""
+        """Return the equation on these strings, last label first, and their values."""
         share = selection.within_weight(share, self._max_weight)
         support = self._team.gather(share)
-        support = support[np.lexsort(support.keys.T[::-1])[::-1]].trimmed()
+        support = support[support.alphabetical()[::-1]].trimmed()
         rhs = support.with_values(self._team.total(values_at(self._rhs, support)))
         return Galerkin.on(rhs, self._bracket, self._eta, self._team), support.values
 
@@ -173,7 +204,7 @@ class PauliSpace:
         return self._team.total(len(share))
 
     def _store(self, share: Terms) -> Any:
-        return self._team.store(selection.largest(share.nonzero()).trimmed(), self._num_qubits)
+        return self._team.store(selection.largest(share.nonzero()), self._num_qubits)
 
     def _store_common(self, common: Terms) -> Any:
         return self._store(self._team.share(common))

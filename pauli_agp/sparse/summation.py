@@ -19,10 +19,10 @@ from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.terms import Terms, widened
 from pauli_agp.sparse.threads import map_threads, slices
 
-_BATCH = 1 << 15  # terms, unless that makes more than _MOST_BATCHES
-_MOST_BATCHES = 256
-_BIN = 1 << 11  # terms, unless that makes more than _MOST_BINS
-_MOST_BINS = 1 << 11
+# Sizes in terms. A large sum gets larger pieces, rather than more than so many.
+_BATCH, _MOST_BATCHES, _LARGEST_BATCH = 1 << 15, 256, 1 << 20
+_BIN, _MOST_BINS = 1 << 12, 1024
+_GROUP, _MOST_GROUPS = 1 << 16, 64
 
 
 class Summand(NamedTuple):
@@ -46,8 +46,8 @@ class Batch:
     make: Callable[[], Terms]
 
 
-def plan(summands: Sequence[Summand], width: int, most: int | None = None) -> list[Batch]:
-    """Cut summands into batches of at most about `most` terms, with keys of this width."""
+def plan(summands: Sequence[Summand], width: int) -> list[Batch]:
+    """Cut summands into batches of bounded size, with keys of this width."""
 
     def make(summand: Summand, rows: slice, count: int) -> Terms:
         source = summand.terms[rows]
@@ -62,7 +62,7 @@ def plan(summands: Sequence[Summand], width: int, most: int | None = None) -> li
         starts = np.arange(len(terms) + 1)
         if bracket:
             np.cumsum(bracket.counts(terms), out=starts[1:])
-        size = most or max(_BATCH, starts[-1] // _MOST_BATCHES)
+        size = min(max(_BATCH, starts[-1] // _MOST_BATCHES), _LARGEST_BATCH)
         cuts = np.searchsorted(starts, np.arange(0, starts[-1], size)).tolist()
         for first, last in pairwise([*cuts, len(terms)]):
             count = int(starts[last] - starts[first])
@@ -88,47 +88,53 @@ def add_up(summands: Sequence[Summand], max_memory: float | str | None = None) -
     count = int(offsets[-1])
     check_memory(bytes_to_sum(summands, count, width), f"A sum of {count:,} terms", max_memory)
     bins = Bins(count, width)
-    map_threads(lambda k: bins.put(offsets[k], batches[k].make()), range(len(batches)))
+
+    def fill(k: int) -> None:
+        room = bins.terms[offsets[k] : offsets[k + 1]]
+        bins.bounds[k] = offsets[k] + partition(batches[k].make(), room, bins.number)[0]
+
+    map_threads(fill, range(len(batches)))
     return bins.total()
 
 
 class Bins:
-    """Room for `count` terms, which arrive in batches and leave summed."""
+    """Room for about `count` terms, which arrive in batches, sorted into bins, and leave summed.
+
+    Attributes:
+        terms: The room.
+        number: The number of bins.
+        bounds: For each batch by its serial number, the rows at which its bins begin and end.
+    """
 
     def __init__(self, count: int, width: int) -> None:
-        self._terms = Terms.empty(count, width)
-        self._bins = min(count // _BIN + 1, _MOST_BINS)
-        self._bounds: dict[int, np.ndarray] = {}
-
-    def put(self, offset: int, batch: Terms) -> None:
-        """Store a batch from row `offset` on. Threads may store different batches at once."""
-        if len(batch):
-            out = self._terms[offset : offset + len(batch)]
-            self._bounds[offset] = offset + partition(batch, out, self._bins, kernels.BIN_BITS)[0]
+        self.terms = Terms.empty(count, width)
+        self.number = min(count // _BIN + 1, _MOST_BINS)
+        self.bounds: dict[int, np.ndarray] = {}
 
     def total(self) -> Terms:
         """Return the sum of all the batches, and give up their room."""
-        if not self._bounds:
+        if not len(self.terms):
             return Terms.empty()
-        bounds = np.stack([self._bounds[offset] for offset in sorted(self._bounds)], axis=1)
-        groups = slices(self._bins, max(2 * _BATCH * self._bins // len(self._terms), 1))
+        bounds = np.stack([self.bounds[k] for k in sorted(self.bounds)], axis=1)
+        tasks = min(len(self.terms) // _GROUP + 1, _MOST_GROUPS)
+        groups = slices(self.number, -(-self.number // tasks))
         sums = map_threads(lambda bins: self._sum(bounds[bins.start : bins.stop + 1]), groups)
-        del self._terms
+        del self.terms
         return Terms.join(sums).trimmed()
 
     def _sum(self, bounds: np.ndarray) -> Terms:
-        terms, sizes = self._terms, np.diff(bounds.sum(axis=1))
-        out = Terms.empty(sizes.sum(), terms.width)
-        table = np.empty(_table_size(2 * sizes.max()), dtype=np.int32)
+        sizes = np.diff(bounds.sum(axis=1))
+        out = Terms.empty(sizes.sum(), self.terms.width)
+        table = np.empty(_table_size(sizes.max()), dtype=np.int32)
         slots = kernels.slots_of(out.keys)
-        return out[: kernels.accumulate(*terms.arrays, bounds, table, *out.arrays, slots)]
+        return out[: kernels.accumulate(*self.terms.arrays, bounds, table, *out.arrays, slots)]
 
 
-def partition(terms: Terms, out: Terms, bins: int, shift: int) -> tuple[np.ndarray, np.ndarray]:
+def partition(terms: Terms, out: Terms, bins: int) -> tuple[np.ndarray, np.ndarray]:
     """Sort terms into `out` by hash. Return the bounds of the bins, and where each term went."""
     bounds = np.zeros(bins + 1, dtype=np.int64)
     places = np.empty(len(terms), dtype=np.int32)
-    kernels.partition(*terms.arrays, shift, bounds, places, *out.arrays, kernels.slots_of(out.keys))
+    kernels.partition(*terms.arrays, bounds, places, *out.arrays, kernels.slots_of(out.keys))
     return bounds, places
 
 
@@ -151,7 +157,7 @@ class Index:
                 self._table, self._keys, keys, False, found[rows], kernels.slots_of(keys)
             )
 
-        map_threads(look_up, slices(len(terms), 2 * _BATCH))
+        map_threads(look_up, slices(len(terms), _GROUP))
         return found
 
 
@@ -179,5 +185,5 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def _table_size(count: int) -> int:
-    """A power of two, more than twice `count`."""
-    return 2 << int(count).bit_length()
+    """A power of two, more than three times `count`."""
+    return 1 << int(3 * count).bit_length()

@@ -8,12 +8,14 @@ as wide as its string is spread, whatever the number of qubits, and keys sort as
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Self
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.errors import LimitError
+from pauli_agp.sparse.threads import map_threads
 
 BLOCK = 25
 LETTER_BITS = 2 * BLOCK
@@ -22,6 +24,7 @@ LOW_BITS = LETTER_MASK // 3  # the lower bit of every letter
 MOST_QUBITS = BLOCK << (63 - LETTER_BITS)
 
 _SHIFTS = 2 * np.arange(BLOCK)
+_COPIED_BY_THREADS = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +68,26 @@ class Terms:
     @classmethod
     def join(cls, parts: Sequence["Terms"]) -> Self:
         """Put arrays of terms end to end."""
-        width = max(part.width for part in parts)
-        keys = np.concatenate([widened(part.keys, width) for part in parts])
-        return cls(keys, np.concatenate([part.values for part in parts]))
+        starts = list(accumulate(map(len, parts), initial=0))
+        whole = cls.empty(starts[-1], max(part.width for part in parts))
+
+        def copy(k: int) -> None:
+            rows = slice(starts[k], starts[k + 1])
+            whole.keys[rows] = widened(parts[k].keys, whole.width)
+            whole.values[rows] = parts[k].values
+
+        map_threads(copy, range(len(parts)), worthwhile=len(whole) > _COPIED_BY_THREADS)
+        return whole
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Terms":
-        return Terms(self.keys[rows], self.values[rows])
+        if isinstance(rows, slice):
+            return Terms(self.keys[rows], self.values[rows])
+        if rows.dtype == bool:
+            rows = np.flatnonzero(rows)
+        return Terms(self.keys.take(rows, axis=0), self.values.take(rows))  # quicker than indexing
 
     @property
     def arrays(self) -> tuple[np.ndarray, np.ndarray]:
@@ -103,7 +117,13 @@ class Terms:
         width = self.width
         while width > 1 and not self.keys[:, width - 1].any():
             width -= 1
-        return Terms(np.ascontiguousarray(self.keys[:, :width]), self.values)
+        if width == self.width:
+            return self
+        return Terms(self.keys[:, :width].copy(), self.values.copy())
+
+    def alphabetical(self) -> np.ndarray:
+        """Return the order of the rows that sorts their labels."""
+        return self.keys[:, 0].argsort() if self.width == 1 else np.lexsort(self.keys.T[::-1])
 
     def weights(self) -> np.ndarray:
         """Return the number of qubits that each string acts on."""

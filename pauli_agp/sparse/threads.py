@@ -16,9 +16,11 @@ import numba
 T = TypeVar("T")
 
 
-def map_threads(function: Callable[[Any], T], tasks: Sequence[Any]) -> list[T]:
+def map_threads(
+    function: Callable[[Any], T], tasks: Sequence[Any], *, worthwhile: bool = True
+) -> list[T]:
     """Apply `function` to each task, on as many threads as `numba.get_num_threads` allows."""
-    if len(tasks) < 2:
+    if len(tasks) < 2 or not worthwhile:
         return [function(task) for task in tasks]
     pending = deque(enumerate(tasks))
     results: list[Any] = [None] * len(tasks)
@@ -44,8 +46,9 @@ def map_threads(function: Callable[[Any], T], tasks: Sequence[Any]) -> list[T]:
 
 
 def slices(count: int, size: int) -> list[slice]:
-    """Cut `range(count)` into pieces of at most `size`."""
-    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+    """Cut `range(count)` into even pieces of at most `size`."""
+    pieces = -(-count // size)
+    return [slice(k * count // pieces, (k + 1) * count // pieces) for k in range(pieces)]
 
 
 @cache
