@@ -1,0 +1,14 @@
+"""The command line.
+
+`commands` declares it and imports nothing heavy, so that `--help` is instant. `session` turns what
+goes wrong into a message and an exit status. `running`, `solving` and `comparing` do the work.
+"""
+
+from collections.abc import Sequence
+
+from tt_agp.cli.commands import app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit: 0 on success, 2 after a user's mistake, 130 after Ctrl-C."""
+    app(arguments, prog_name="tt-agp")

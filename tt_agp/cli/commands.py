@@ -1,0 +1,226 @@
+"""The commands and their options. Each imports its work only once it runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option, Typer, echo
+
+from tt_agp.cli import options as o
+from tt_agp.cli.session import session
+
+_EXAMPLE = "blend:12"
+
+app = Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            echo(f"tt-agp {version('tt-agp')}")
+        except PackageNotFoundError:
+            echo("tt-agp, from a source tree that is not installed")
+        raise Exit
+
+
+@app.callback()
+def _tt_agp(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Certified adiabatic gauge potentials, and the counterdiabatic QAOA circuits that use them."""
+
+
+@app.command()
+def run(
+    source: o.Source = _EXAMPLE,
+    format: o.Format = None,
+    objective: o.Objective = None,
+    sense: o.Sense = None,
+    mixer: o.Mixer = None,
+    blend: o.Blend = None,
+    reps: Annotated[
+        int | None, Option(metavar="N", min=1, help="The layers.  [default: 4, or by the budget]")
+    ] = None,
+    max_terms: Annotated[
+        int | None, Option(metavar="N", min=1, help="The most terms in a layer.  [default: 200]")
+    ] = None,
+    max_two_qubit_gates: Annotated[
+        int | None, Option(metavar="N", min=0, help="Find the best circuits within this many CX.")
+    ] = None,
+    eta: Annotated[
+        float | None,
+        Option(metavar="X", help="The regularisation.  [default: 0.001, or by the budget]"),
+    ] = None,
+    backend: o.Backend = "tt",
+    max_rank: o.MaxRank = None,
+    working_terms: Annotated[
+        str | None,
+        Option(metavar="N", help="The most terms in a Pauli solve, or none.  [default: 1024]"),
+    ] = None,
+    max_weight: o.MaxWeight = None,
+    selection: o.Selection = "action",
+    method: o.Method = "adaptive",
+    iterations: o.Iterations = None,
+    simulator: Annotated[
+        str, Option(metavar="NAME", help="Aer's method: auto, statevector or matrix_product_state.")
+    ] = "auto",
+    search: Annotated[
+        str, Option(metavar="NAME", help="Search on the compiled engine, or on Aer's estimator.")
+    ] = "auto",
+    max_bond: Annotated[
+        int, Option(metavar="N", min=1, help="The largest bond of a matrix product state.")
+    ] = 32,
+    objective_range: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="BEST WORST", help="Gives a ratio where there is no statevector."),
+    ] = None,
+    shots: Annotated[int, Option(metavar="N", min=1, help="Samples of each circuit.")] = 4096,
+    seed: o.Seed = 0,
+    circuit: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the counterdiabatic circuit: OpenQASM 3.")
+    ] = None,
+    counts: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the shots of both circuits: CSV.")
+    ] = None,
+    plot: o.Plot = None,
+    jobs: o.Jobs = 1,
+    max_memory: o.MaxMemory = None,
+    json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Optimise a plain and a counterdiabatic ramp, and run both on Aer."""
+    with session(json, quiet, max_memory, backend) as screen:
+        from tt_agp.cli import inputs, running
+
+        files = running.Files(circuit, counts, plot)
+        inputs.check_outputs(screen, files, inputs=[source, mixer], plot=plot)
+        if working_terms is None and backend != "tt" and max_terms is not None:
+            working_terms = inputs.enough_terms(max_terms)
+        running.run(
+            screen,
+            inputs.problem(source, format, objective, sense, mixer, blend),
+            inputs.backend(backend, max_rank, working_terms, max_weight, seed, jobs),
+            files,
+            jobs,
+            reps=reps,
+            max_terms=max_terms,
+            max_two_qubit_gates=max_two_qubit_gates,
+            eta=eta,
+            max_weight=max_weight,
+            selection=selection,
+            method=method,
+            iterations=iterations,
+            simulator=simulator,
+            search=search,
+            max_bond=max_bond,
+            objective_range=objective_range,
+            shots=shots,
+            seed=seed,
+        )
+
+
+@app.command()
+def solve(
+    source: o.Source = _EXAMPLE,
+    format: o.Format = None,
+    objective: o.Objective = None,
+    sense: o.Sense = None,
+    mixer: o.Mixer = None,
+    blend: o.Blend = None,
+    lam: o.Lam = 0.5,
+    eta: o.Eta = 1e-3,
+    backend: o.Backend = "tt",
+    max_rank: o.MaxRank = None,
+    max_terms: Annotated[
+        str | None,
+        Option(
+            metavar="N",
+            help="The most terms in a Pauli sum, or none; 1024 by default. "
+            "With --backend tt, extract this many from the train.",
+        ),
+    ] = None,
+    max_weight: o.MaxWeight = None,
+    selection: o.Selection = "action",
+    method: o.Method = "adaptive",
+    iterations: o.Iterations = None,
+    tolerance: Annotated[
+        float, Option(metavar="X", help="The relative residual that counts as converged.")
+    ] = 1e-10,
+    refit: Annotated[bool, Option(help="Use Galerkin refits, or take CG steps alone.")] = True,
+    initial: Annotated[
+        Path | None, Option(metavar="RESULT", help="Start from a saved result.")
+    ] = None,
+    seed: o.Seed = 0,
+    show: o.Show = 0,
+    output: o.Output = None,
+    max_memory: o.MaxMemory = None,
+    json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Solve for a certified gauge potential at one point of the path."""
+    with session(json, quiet, max_memory, backend) as screen:
+        from tt_agp.cli import inputs, solving
+
+        inputs.check_outputs(screen, [output], inputs=[source, mixer])
+        extraction = None
+        if backend == "tt":
+            extraction, max_terms = solving.plan(max_terms, max_weight, selection), None
+        solving.solve(
+            screen,
+            inputs.problem(source, format, objective, sense, mixer, blend),
+            lam,
+            extraction,
+            solving.Delivery(output, show),
+            initial,
+            backend=inputs.backend(backend, max_rank, max_terms, max_weight, seed),
+            eta=eta,
+            method=method,
+            iterations=iterations,
+            tolerance=tolerance,
+            refit=refit,
+        )
+
+
+@app.command()
+def extract(
+    saved: o.Saved,
+    max_terms: Annotated[int, Option(metavar="N", min=1, help="The most terms to keep.")] = 200,
+    max_weight: o.MaxWeight = None,
+    selection: o.Selection = "action",
+    show: o.Show = 5,
+    output: o.Output = None,
+    max_memory: o.MaxMemory = None,
+    json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Extract a short Pauli sum from a saved result, and certify it."""
+    with session(json, quiet, max_memory) as screen:
+        from tt_agp.cli import inputs, solving
+
+        inputs.check_outputs(screen, [output], inputs=[saved])
+        extraction = solving.Extraction(max_terms, max_weight, selection)
+        solving.extract(screen, saved, extraction, solving.Delivery(output, show))
+
+
+@app.command()
+def certify(
+    saved: o.Saved,
+    show: o.Show = 0,
+    max_memory: o.MaxMemory = None,
+    json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Compute a saved result's certificate afresh."""
+    with session(json, quiet, max_memory) as screen:
+        from tt_agp.cli import solving
+
+        solving.recertify(screen, saved, solving.Delivery(None, show))

@@ -1,0 +1,110 @@
+"""From options to a problem and a backend, and the checks that precede the work."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pauli_agp.core.protocol import Backend
+from pauli_agp.errors import InputError
+from pauli_agp.files import AnyPath, check_writable
+from pauli_agp.problems import Problem, blend, builtin_problem, read_problem
+from pauli_agp.problems.families import FAMILIES
+from pauli_agp.problems.readers import read_mixer
+from pauli_agp.sparse import PauliBackend
+from tt_agp.cli.screen import Screen
+from tt_agp.factory import make_backend
+
+_PLOT_ENDINGS = (".png", ".pdf", ".svg")
+
+
+def problem(
+    source: str,
+    format: str | None,
+    objective: str | None,
+    sense: str | None,
+    mixer: Path | None,
+    share: float | None,
+) -> Problem:
+    """Read or build the problem. A file wins over a family of the same name."""
+    names_family = source in FAMILIES or re.fullmatch(r"[a-zA-Z]{2,}:[^/\\]*", source)
+    if os.path.exists(source) or not names_family:
+        chosen = read_problem(source, format=format, objective=objective, sense=sense)
+    elif format or objective or sense:
+        raise InputError(f"--format, --objective and --sense are for files, and {source} is none.")
+    else:
+        chosen = builtin_problem(source)
+    if mixer is not None:
+        chosen = chosen.with_mixer(read_mixer(mixer, chosen.num_qubits))
+    return chosen if share is None else blend(chosen, share)
+
+
+def describe(problem: Problem) -> dict[str, Any]:
+    """The problem's entry in a JSON report."""
+    return {
+        "name": problem.name,
+        "num_qubits": problem.num_qubits,
+        "num_terms": len(problem.cost),
+        "sense": problem.sense,
+    }
+
+
+def headline(problem: Problem) -> str:
+    """The problem's line in a printed report."""
+    return "{name}: {num_qubits} qubits, {num_terms} terms, {sense}".format(**describe(problem))
+
+
+def backend(
+    name: str,
+    max_rank: str | None,
+    max_terms: str | None,
+    max_weight: int | None,
+    seed: int,
+    jobs: int = 1,
+) -> Backend:
+    """Make the backend, refusing a budget that belongs to another one."""
+    if name == "pauli-mpi" and jobs > 1:
+        raise InputError("--jobs and --backend pauli-mpi do not combine. Choose one.")
+    if name == "tt" and max_terms is not None:
+        raise InputError("A train has no working terms. Use --max-rank, or --backend pauli.")
+    if name.startswith("pauli") and max_rank is not None:
+        raise InputError("A Pauli sum has no rank. Use --max-terms, or --backend tt.")
+    options: dict[str, Any] = {"seed": seed} if name == "tt" else {"max_weight": max_weight}
+    for option, text in (("max_rank", max_rank), ("max_terms", max_terms)):
+        if text is not None:
+            options[option] = cap(text)
+    return make_backend(name, **options)
+
+
+def cap(text: str) -> int | None:
+    """Read a positive whole number, or `none`."""
+    if text.lower() == "none":
+        return None
+    if not re.fullmatch("[1-9][0-9]{0,17}", text):
+        raise InputError(f"{text!r} is no budget. Give a positive whole number, or none.")
+    return int(text)
+
+
+def enough_terms(max_terms: int) -> str:
+    """The default budget of a Pauli solve, raised if `max_terms` are to be extracted from it."""
+    return str(max(max_terms, PauliBackend().max_terms or 0))
+
+
+def check_outputs(
+    screen: Screen,
+    outputs: Iterable[Path | None],
+    *,
+    inputs: Iterable[AnyPath | None],
+    plot: Path | None = None,
+) -> None:
+    """Refuse now what could not be written later, or would overwrite an input or another output."""
+    if plot is not None and plot.suffix.lower() not in _PLOT_ENDINGS:
+        raise InputError(f"Cannot draw {plot}. End its name in one of {', '.join(_PLOT_ENDINGS)}.")
+    taken = {os.path.realpath(path) for path in inputs if path is not None}
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in taken:
+            raise InputError(f"{path} is named twice, and would be overwritten. Choose another.")
+        taken.add(os.path.realpath(path))
+        if screen.leads:
+            check_writable(path)
