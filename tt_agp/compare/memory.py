@@ -1,0 +1,126 @@
+"""The time and the peak memory of a task.
+
+The peak is the rise in the kernel's high-water mark of resident memory. So it sees each page that
+the task touches, whether Python, NumPy, numba or LAPACK asked for it, and is good to about 0.5 MB.
+"""
+
+import ctypes
+import gc
+import os
+import pickle
+import re
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from numba.core import event
+
+_PROCESS = Path("/proc/self")
+_ATTEMPTS = 3
+
+
+class Measurement(NamedTuple):
+    """What a task returned, and what it cost.
+
+    Attributes:
+        value: The task's result.
+        seconds: Its wall time.
+        peak_bytes: The most memory that it added to the process. None where the system does not
+            tell, which is everywhere but on Linux.
+    """
+
+    value: Any
+    seconds: float
+    peak_bytes: int | None
+
+
+def measure(task: Callable[[], Any]) -> Measurement:
+    """Run a task, and leave the interpreter, imports and compilation out of its cost.
+
+    A run that compiled a kernel, loaded one or imported a module is repeated, so the task must bear
+    repeating. The mark belongs to the whole process, and is reset. Called from any thread but the
+    main one, the task therefore moves to a process of its own, and must be picklable. If the task
+    itself uses threads, each may reuse up to 64 MB unseen, which the allocator had kept for it.
+
+    >>> measure(lambda: len(b"x" * 10**7)).value
+    10000000
+    """
+    if threading.current_thread() is not threading.main_thread() and _has_mark():
+        return _measure_elsewhere(task)
+    for _ in range(_ATTEMPTS - 1):
+        modules = len(sys.modules)
+        with event.install_recorder("numba:compiler_lock") as compilations:
+            measurement = _measure_once(task)
+        if not compilations.buffer and len(sys.modules) == modules:
+            return measurement
+        del measurement
+    return _measure_once(task)
+
+
+def _measure_once(task: Callable[[], Any]) -> Measurement:
+    before = _reset_mark()
+    start = time.perf_counter()
+    value = task()
+    seconds = time.perf_counter() - start
+    if before is None:
+        return Measurement(value, seconds, None)
+    after = _status()
+    code = max(after["RssFile"] - before["RssFile"], 0)  # pages of libraries, read on first use
+    return Measurement(value, seconds, max(after["VmHWM"] - before["VmRSS"] - code, 0))
+
+
+def _has_mark() -> bool:
+    return os.access(_PROCESS / "clear_refs", os.W_OK)
+
+
+def _reset_mark() -> dict[str, int] | None:
+    """Give back freed memory, whose reuse would go unseen, and lower the mark to what is left."""
+    if not _has_mark():
+        return None
+    gc.collect()
+    with suppress(AttributeError):  # only glibc has it, and only glibc needs it
+        ctypes.CDLL(None).malloc_trim(0)
+    try:
+        (_PROCESS / "clear_refs").write_text("5")
+        status = _status()
+    except OSError:
+        return None
+    return status if status.keys() >= {"VmHWM", "VmRSS", "RssFile"} else None
+
+
+def _status() -> dict[str, int]:
+    sizes = re.findall(rb"^(\w+):\s+(\d+) kB", (_PROCESS / "status").read_bytes(), re.MULTILINE)
+    return {name.decode(): 1024 * int(size) for name, size in sizes}
+
+
+def _measure_elsewhere(task: Callable[[], Any]) -> Measurement:
+    """Unlike multiprocessing, this never runs the caller's script a second time."""
+    child = subprocess.run(
+        [sys.executable, "-c", f"from {__name__} import _serve; _serve()"],
+        input=pickle.dumps(task),
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+    )
+    if child.returncode:
+        details = child.stderr.decode(errors="replace")
+        raise RuntimeError(f"The measuring process ended with status {child.returncode}. {details}")
+    outcome = pickle.loads(child.stdout)
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def _serve() -> None:
+    answer, sys.stdout = sys.stdout.buffer, sys.stderr
+    outcome: Measurement | Exception
+    try:
+        outcome = measure(pickle.load(sys.stdin.buffer))
+    except Exception as error:
+        outcome = error
+    pickle.dump(outcome, answer)
+    answer.flush()

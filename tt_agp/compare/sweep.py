@@ -1,0 +1,169 @@
+"""Solve one equation in both formats, over a range of budgets."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
+
+import numba
+
+from pauli_agp.core.equation import Equation
+from pauli_agp.core.protocol import Backend
+from pauli_agp.core.solution import Settings, StopReason
+from pauli_agp.errors import (
+    ConvergenceWarning,
+    InputError,
+    Interrupted,
+    LimitError,
+    check_cap,
+    check_choice,
+    check_count,
+    check_positive,
+)
+from pauli_agp.parallel import run_tasks
+from pauli_agp.problems import Problem
+from pauli_agp.qaoa import Progress
+from pauli_agp.qaoa.ansatz import check_problem
+from pauli_agp.result import AGPResult, solve_equation
+from tt_agp.compare.comparison import Comparison
+from tt_agp.compare.frontier import METRICS, Row
+from tt_agp.compare.memory import measure
+from tt_agp.factory import make_backend
+
+_RANKS = (2, 3, 4, 6, 8, 12, 16)
+_TERMS_PER_QUBIT = (2, 4, 8, 16, 32, 64, 128, 256)
+_MOST_TERMS = 32_000
+_BUDGETS = {"tt": "max_rank", "pauli": "max_terms"}
+
+
+def compare_backends(
+    problem: Problem,
+    *,
+    lam: float = 0.5,
+    eta: float = 1e-3,
+    ranks: Iterable[int] | None = None,
+    terms: Iterable[int] | None = None,
+    metric: str = "action",
+    accuracy: float | None = None,
+    extract_terms: int | None = 200,
+    max_memory: float | str | None = None,
+    executor: Executor | None = None,
+    callback: Callable[[Progress], object] | None = None,
+) -> Comparison:
+    """Find out which format holds a problem's gauge potential in less memory.
+
+    Each budget gets a solve of its own, by the adaptive method until it stalls, on one thread.
+
+    >>> from pauli_agp.problems import chain
+    >>> comparison = compare_backends(chain(4), ranks=[2, 8], terms=[4, 16])
+    >>> [row.status for row in comparison.rows if row.backend == "pauli"]
+    ['stalled', 'converged']
+
+    Args:
+        problem: The cost and the mixer, taken as they stand.
+        lam: The point λ of the path.
+        eta: The regularisation η.
+        ranks: The trains' budgets. By default they run from 2 to 16.
+        terms: The Pauli sums' budgets. By default they run from 2 to 256 for each qubit, and end
+            at 32,000.
+        metric: Compare at equal relative "action" or "residual".
+        accuracy: The value at which to give the verdict. By default, the best that both reach.
+        extract_terms: How many terms to extract from each train, or None for no extraction.
+        max_memory: The working memory of each solve. A row says so if its budget needs more.
+        executor: Runs the solves side by side.
+        callback: Called with a `Progress` at the start and after each solve.
+
+    Raises:
+        InputError: If an argument is out of range.
+        TaskError: If a solve failed. It names the budget, and holds the finished rows.
+        Interrupted: On Ctrl-C, with a `Comparison` of the finished rows.
+    """
+    equation = Equation.of(*check_problem(problem).path(lam), eta)
+    n = equation.num_qubits
+    check_choice("metric", metric, METRICS)
+    accuracy = None if accuracy is None else check_positive("accuracy", accuracy)
+    extract_terms = check_cap("extract_terms", extract_terms)
+    if terms is None:
+        terms = [min(count * n, _MOST_TERMS) for count in _TERMS_PER_QUBIT]
+    trains = [("tt", rank) for rank in _budgets("ranks", _RANKS if ranks is None else ranks)]
+    sums = [("pauli", count) for count in _budgets("terms", terms)]
+
+    tasks = {}
+    # The formats take turns, so that an interrupted sweep still compares them.
+    for name, budget in (entry for pair in zip_longest(trains, sums) for entry in pair if entry):
+        backend = make_backend(name, **{_BUDGETS[name]: budget}, max_memory=max_memory)
+        task = partial(_row, equation, name, budget, backend, extract_terms)
+        tasks[f"{_BUDGETS[name]} = {budget}"] = task
+    rows: list[Row] = []
+
+    def report() -> None:
+        if callback is not None:
+            callback(Progress("comparing", len(rows), len(tasks)))
+
+    def keep(_: str, row: Row) -> None:
+        rows.append(row)
+        report()
+
+    def conclude() -> Comparison:
+        ordered = tuple(sorted(rows, key=lambda row: (row.backend != "tt", row.budget)))
+        return Comparison(problem.name, n, float(lam), equation.eta, metric, accuracy, ordered)
+
+    try:
+        report()
+        run_tasks(tasks, executor, keep)
+    except KeyboardInterrupt:
+        raise Interrupted(conclude()) from None
+    return conclude()
+
+
+def _budgets(name: str, values: Iterable[int]) -> list[int]:
+    listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
+    if not listed:
+        raise InputError(f"{name} must be a list of at least one budget, not {values!r}.")
+    return sorted({check_count(f"Each of {name}", value) for value in listed})
+
+
+def _row(equation: Equation, name: str, budget: int, backend: Backend, extract: int | None) -> Row:
+    try:
+        result, seconds, peak = measure(partial(_solve, equation, backend))
+    except LimitError as error:
+        return Row(name, budget, "refused", note=str(error))
+    row = Row(
+        backend=name,
+        budget=budget,
+        status=str(result.stop_reason),
+        size=max(result.operator.ranks) if name == "tt" else len(result.operator),
+        stored_bytes=int(result.operator.nbytes),
+        peak_bytes=peak,
+        seconds=seconds,
+        relative_action=float(result.certificate.relative_action),
+        relative_residual=float(result.certificate.relative_residual),
+        note=result.message if result.stop_reason is StopReason.MEMORY_LIMIT else "",
+    )
+    return _with_extraction(row, result, extract) if name == "tt" and extract else row
+
+
+def _with_extraction(row: Row, result: AGPResult, count: int) -> Row:
+    try:
+        short = result.extract(count)
+    except LimitError as error:
+        return replace(row, note=f"{row.note} Nothing was extracted: {error}".strip())
+    return replace(
+        row,
+        extracted_terms=len(short.operator),
+        extracted_action=float(short.certificate.relative_action),
+        extracted_residual=float(short.certificate.relative_residual),
+    )
+
+
+def _solve(equation: Equation, backend: Backend) -> AGPResult:
+    """One thread makes the figures those of any executor, and hides no memory in other threads."""
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            return solve_equation(equation, backend, Settings())
+    finally:
+        numba.set_num_threads(threads)
