@@ -40,16 +40,16 @@ class Summand(NamedTuple):
 
 @dataclass(frozen=True)
 class Batch:
-    """`count` terms that are yet to be made."""
+    """`count` terms, which `make` gives with keys of the width that it is asked for."""
 
     count: int
-    make: Callable[[], Terms]
+    make: Callable[[int], Terms]
 
 
-def plan(summands: Sequence[Summand], width: int) -> list[Batch]:
-    """Cut summands into batches of bounded size, with keys of this width."""
+def plan(summands: Sequence[Summand], least: int = _BATCH) -> list[Batch]:
+    """Cut summands into batches of bounded size."""
 
-    def make(summand: Summand, rows: slice, count: int) -> Terms:
+    def make(summand: Summand, rows: slice, count: int, width: int) -> Terms:
         source = summand.terms[rows]
         source = source.with_values(summand.scale * source.values)
         if summand.bracket:
@@ -62,7 +62,7 @@ def plan(summands: Sequence[Summand], width: int) -> list[Batch]:
         starts = np.arange(len(terms) + 1)
         if bracket:
             np.cumsum(bracket.counts(terms), out=starts[1:])
-        size = min(max(_BATCH, starts[-1] // _MOST_BATCHES), _LARGEST_BATCH)
+        size = min(max(least, starts[-1] // _MOST_BATCHES), _LARGEST_BATCH)
         cuts = np.searchsorted(starts, np.arange(0, starts[-1], size)).tolist()
         for first, last in pairwise([*cuts, len(terms)]):
             count = int(starts[last] - starts[first])
@@ -70,9 +70,9 @@ def plan(summands: Sequence[Summand], width: int) -> list[Batch]:
     return batches
 
 
-def bytes_to_sum(summands: Sequence[Summand], count: int, width: int) -> int:
+def bytes_to_sum(inputs: int, count: int, width: int) -> int:
     """Estimate the peak of a sum of `count` terms: its inputs, its bins and its result."""
-    return sum(summand.terms.nbytes for summand in summands) + 2 * count * 8 * (width + 1)
+    return inputs + 2 * count * 8 * (width + 1)
 
 
 def check_memory(needed: float, what: str, max_memory: float | str | None) -> None:
@@ -83,15 +83,16 @@ def check_memory(needed: float, what: str, max_memory: float | str | None) -> No
 def add_up(summands: Sequence[Summand], max_memory: float | str | None = None) -> Terms:
     """Return the sum, with each string once and no zeros, in an order that the input fixes."""
     width = max(summand.width for summand in summands)
-    batches = plan(summands, width)
+    batches = plan(summands)
     offsets = np.cumsum([0, *(batch.count for batch in batches)])
     count = int(offsets[-1])
-    check_memory(bytes_to_sum(summands, count, width), f"A sum of {count:,} terms", max_memory)
+    inputs = sum(summand.terms.nbytes for summand in summands)
+    check_memory(bytes_to_sum(inputs, count, width), f"A sum of {count:,} terms", max_memory)
     bins = Bins(count, width)
 
     def fill(k: int) -> None:
         room = bins.terms[offsets[k] : offsets[k + 1]]
-        bins.bounds[k] = offsets[k] + partition(batches[k].make(), room, bins.number)[0]
+        bins.bounds[k] = offsets[k] + partition(batches[k].make(width), room, bins.number)[0]
 
     map_threads(fill, range(len(batches)))
     return bins.total()
@@ -106,14 +107,14 @@ class Bins:
         bounds: For each batch by its serial number, the rows at which its bins begin and end.
     """
 
-    def __init__(self, count: int, width: int) -> None:
+    def __init__(self, count: int, width: int, most: int = _MOST_BINS) -> None:
         self.terms = Terms.empty(count, width)
-        self.number = min(count // _BIN + 1, _MOST_BINS)
+        self.number = min(count // _BIN + 1, most, _MOST_BINS)
         self.bounds: dict[int, np.ndarray] = {}
 
     def total(self) -> Terms:
         """Return the sum of all the batches, and give up their room."""
-        if not len(self.terms):
+        if not self.bounds:
             return Terms.empty()
         bounds = np.stack([self.bounds[k] for k in sorted(self.bounds)], axis=1)
         tasks = min(len(self.terms) // _GROUP + 1, _MOST_GROUPS)
