@@ -191,6 +191,60 @@ def solve(
 
 
 @app.command()
+def compare(
+    source: o.Source = _EXAMPLE,
+    format: o.Format = None,
+    objective: o.Objective = None,
+    sense: o.Sense = None,
+    mixer: o.Mixer = None,
+    blend: o.Blend = None,
+    lam: o.Lam = 0.5,
+    eta: o.Eta = 1e-3,
+    ranks: Annotated[
+        str | None, Option(metavar="N,N,...", help="The trains' budgets.  [default: 2 to 16]")
+    ] = None,
+    terms: Annotated[
+        str | None,
+        Option(metavar="N,N,...", help="The Pauli sums' budgets.  [default: 2 to 256 a qubit]"),
+    ] = None,
+    max_terms: Annotated[
+        str, Option(metavar="N", help="Extract this many terms from each train, or none.")
+    ] = "200",
+    metric: Annotated[
+        str, Option(metavar="NAME", help="Compare at equal action, or at equal residual.")
+    ] = "action",
+    accuracy: Annotated[
+        float | None, Option(metavar="X", help="Judge here.  [default: the best that both reach]")
+    ] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the rows as CSV.")] = None,
+    plot: o.Plot = None,
+    jobs: o.Jobs = 1,
+    max_memory: o.MaxMemory = None,
+    json: o.Json = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Find which format needs less memory at equal accuracy."""
+    with session(json, quiet, max_memory) as screen:
+        from tt_agp.cli import comparing, inputs
+
+        inputs.check_outputs(screen, [csv, plot], inputs=[source, mixer], plot=plot)
+        comparing.compare(
+            screen,
+            inputs.problem(source, format, objective, sense, mixer, blend),
+            csv,
+            plot,
+            jobs,
+            lam=lam,
+            eta=eta,
+            ranks=comparing.budgets(ranks),
+            terms=comparing.budgets(terms),
+            extract_terms=inputs.cap(max_terms),
+            metric=metric,
+            accuracy=accuracy,
+        )
+
+
+@app.command()
 def extract(
     saved: o.Saved,
     max_terms: Annotated[int, Option(metavar="N", min=1, help="The most terms to keep.")] = 200,

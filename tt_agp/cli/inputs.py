@@ -14,9 +14,8 @@ from pauli_agp.problems.families import FAMILIES
 from pauli_agp.problems.readers import read_mixer
 from pauli_agp.sparse import PauliBackend
 from tt_agp.cli.screen import Screen
+from tt_agp.compare.figures import check_figure_path
 from tt_agp.factory import make_backend
-
-_PLOT_ENDINGS = (".png", ".pdf", ".svg")
 
 
 def problem(
@@ -99,8 +98,8 @@ def check_outputs(
     plot: Path | None = None,
 ) -> None:
     """Refuse now what could not be written later, or would overwrite an input or another output."""
-    if plot is not None and plot.suffix.lower() not in _PLOT_ENDINGS:
-        raise InputError(f"Cannot draw {plot}. End its name in one of {', '.join(_PLOT_ENDINGS)}.")
+    if plot is not None and screen.leads:
+        check_figure_path(plot)
     taken = {os.path.realpath(path) for path in inputs if path is not None}
     for path in filter(None, outputs):
         if os.path.realpath(path) in taken:

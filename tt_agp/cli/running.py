@@ -9,7 +9,7 @@ from rich.console import RenderableType
 
 from pauli_agp.core.protocol import Backend
 from pauli_agp.errors import Interrupted
-from pauli_agp.files import atomic_write, write_csv, write_text
+from pauli_agp.files import write_csv, write_text
 from pauli_agp.limits import format_bytes
 from pauli_agp.parallel import process_pool
 from pauli_agp.problems import Problem
@@ -17,9 +17,10 @@ from pauli_agp.qaoa import Outcome, Progress, QAOARun, run_qaoa
 from tt_agp.cli import inputs
 from tt_agp.cli.screen import Screen, cell, printable, table
 from tt_agp.cli.solving import summary
+from tt_agp.compare import figures
 
 _KINDS = ("plain", "counterdiabatic")
-_COLOURS = {"plain": "#E69F00", "counterdiabatic": "#0072B2"}  # safe for colour-blind readers
+_LINES = {"plain": (figures.VERMILION, "--"), "counterdiabatic": (figures.BLUE, "-")}
 _ROWS = {
     "reps": "layers",
     "two_qubit_gates": "two-qubit gates",
@@ -152,22 +153,19 @@ def _samples(outcome: Outcome) -> list[tuple[list[int], int]]:
 
 def _plot(path: Path, problem: Problem, outcomes: dict[str, Outcome]) -> None:
     """Draw, for each circuit, the share of its shots that reach each objective."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-    axes = figure.subplots()
-    for (kind, outcome), line in zip(outcomes.items(), ("--", "-"), strict=False):
+    figure, (axes,) = figures.new_figure(1, 1)
+    for kind, outcome in outcomes.items():
         bits, shots = zip(*_samples(outcome), strict=True)
+        colour, style = _LINES[kind]
         axes.ecdf(
             [problem.objective(sample) for sample in bits],
             shots,
             complementary=problem.sense == "maximise",
-            color=_COLOURS[kind],
-            linestyle=line,
+            color=colour,
+            linestyle=style,
             label=f"{kind}, {outcome.two_qubit_gates:,} CX",
         )
     axes.set_title(printable(problem.name), parse_math=False, usetex=False)
-    axes.set(xlabel=f"objective, to {problem.sense}", ylabel="share of shots at least this good")
-    axes.legend()
-    with atomic_write(path) as file:
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+    axes.set(xlabel=f"objective, to {problem.sense}", ylabel="share of shots this good")
+    figures.shared_legend(figure)
+    figures.save_figure(figure, path)

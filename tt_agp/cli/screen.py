@@ -63,8 +63,6 @@ class Screen:
 
         def advance(stage: str, done: int, total: int | None, note: str) -> None:
             nonlocal task, current, logged
-            if self.interrupted:  # compiled code can swallow the exception that Ctrl-C raised
-                raise KeyboardInterrupt
             if stage != current:
                 bars.remove_task(task)
                 task = bars.add_task(stage, total=total, note="")

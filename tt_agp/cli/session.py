@@ -1,9 +1,11 @@
 """The frame around every command: its limits, warnings, interruption and exit status."""
 
 import io
+import math
 import os
 import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -14,7 +16,7 @@ from typer import Exit
 
 from pauli_agp.errors import InputError
 from pauli_agp.limits import MEMORY
-from tt_agp.cli.screen import Screen
+from tt_agp.cli.screen import Screen, printable
 
 MISTAKE, INTERRUPTED = 2, 130
 
@@ -28,11 +30,18 @@ def session(
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page lacks λ and η
             stream.reconfigure(errors="backslashreplace")
     screen = Screen(as_json=as_json, quiet=quiet)
+    sharded = False
     try:
+        if backend == "pauli-mpi":
+            from pauli_agp.sparse import mpi
+
+            screen.leads, sharded = mpi.world_rank() == 0, True
         with _catching_ctrl_c(screen), _brief_warnings(screen), _memory_limit(max_memory):
             yield screen
     except (KeyboardInterrupt, Exception) as error:
         status, message = _diagnose(error, screen.interrupted)
+        if sharded:
+            mpi.exit_with(printable(message), status)
         screen.say(message)
         raise Exit(status) from None
 
@@ -50,21 +59,33 @@ def _diagnose(error: BaseException, interrupted: bool) -> tuple[int, str]:
 
 @contextmanager
 def _catching_ctrl_c(screen: Screen) -> Iterator[None]:
-    """Record Ctrl-C on the screen. Launchers may pass one key press on twice, so ignore an echo."""
-    last = -1.0
+    """Make sure that one key press raises KeyboardInterrupt once."""
+    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield  # the MPI backend has its own handler, or this job is meant to ignore the key
+        return
+    last, report = -math.inf, sys.unraisablehook
 
     def interrupt(*_: Any) -> None:
         nonlocal last
-        echo = screen.interrupted and time.monotonic() < last + 1
-        if not echo:
+        if time.monotonic() > last + 1:  # launchers such as `timeout` pass a signal on twice
             screen.interrupted, last = True, time.monotonic()
             raise KeyboardInterrupt
 
-    earlier = signal.signal(signal.SIGINT, interrupt)
+    def try_again(lost: Any) -> None:
+        nonlocal last
+        if lost.exc_type is not KeyboardInterrupt:
+            report(lost)
+            return
+        last = -math.inf  # it struck in a callback of numba's compiler, which cannot raise
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+
+    signal.signal(signal.SIGINT, interrupt)
+    sys.unraisablehook = try_again
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, earlier)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.unraisablehook = report
 
 
 @contextmanager
@@ -81,11 +102,12 @@ def _brief_warnings(screen: Screen) -> Iterator[None]:
 @contextmanager
 def _memory_limit(size: str | None) -> Iterator[None]:
     """Set the limit in the environment, where readers, simulators and workers all look for it."""
-    earlier = os.environ.get(MEMORY.variable)
-    os.environ[MEMORY.variable] = str(MEMORY.value(size))
+    earlier, limit = os.environ.get(MEMORY.variable), MEMORY.value(size)
+    if size is not None:
+        os.environ[MEMORY.variable] = str(limit)
     try:
         yield
     finally:
-        del os.environ[MEMORY.variable]
+        os.environ.pop(MEMORY.variable, None)
         if earlier is not None:
             os.environ[MEMORY.variable] = earlier

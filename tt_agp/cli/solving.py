@@ -131,8 +131,11 @@ def _deliver(
     columns = {name: summary(result) for name, result in results.items()}
     *sources, last = columns.values()
     try:
-        if delivery.output is not None and screen.leads:
-            save_result(final, delivery.output)
+        if delivery.output is not None:
+            if hasattr(final.operator, "gather"):  # a sharded sum, to which every rank must add
+                final = replace(final, operator=final.operator.gather())
+            if screen.leads:
+                save_result(final, delivery.output)
         if delivery.show:
             terms = dict(final.operator.largest_terms(delivery.show).terms.items())
     finally:

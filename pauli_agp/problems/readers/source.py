@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from pauli_agp.errors import InputError
 from pauli_agp.files import AnyPath
-from pauli_agp.limits import FILE_BYTES, MEMORY, TERMS
+from pauli_agp.limits import FILE_BYTES, MEMORY, TERMS, format_bytes
 
 UNDECODABLE = "\ufffd"
 
@@ -90,4 +90,4 @@ def _chunks(file: IO[bytes], what: str) -> Iterator[bytes]:
 
 def _check_size(size: int, what: str) -> None:
     FILE_BYTES.check(size, what, "Use a smaller problem")
-    MEMORY.check(_BYTES_PER_BYTE * size, what, "Use a smaller problem")
+    MEMORY.check(_BYTES_PER_BYTE * size, f"Parsing {format_bytes(size)}", "Use a smaller problem")
