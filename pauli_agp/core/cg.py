@@ -1,8 +1,13 @@
 """Truncated conjugate gradients: Algorithm 1 of Cipolla and Durastante, and a safe variant."""
 
 from collections.abc import Iterator
+from itertools import islice
 
-from pauli_agp.core.system import Point
+from pauli_agp.core.system import Point, System
+
+_MOST_LOSSLESS_STEPS = 50
+_LOSSLESS = 1e-4
+_SOLVED = 1e-10
 
 
 def truncated_cg(point: Point, *, safeguarded: bool = False) -> Iterator[Point]:
@@ -34,3 +39,18 @@ def truncated_cg(point: Point, *, safeguarded: bool = False) -> Iterator[Point]:
         beta = squared_residual(after) / rr
         p = space.truncate(space.combine((1.0, after.residual), (beta, p)))
         point = after
+
+
+def lossless_cg(system: System, max_bytes: int) -> Point:
+    """Run CG from zero while truncation costs it nothing and its iterates fit in `max_bytes`."""
+    point, lost = system.origin, _LOSSLESS * system.origin.action
+    for after in islice(truncated_cg(point), _MOST_LOSSLESS_STEPS):
+        if after.operator.nbytes > max_bytes:
+            break
+        # An untruncated iterate is Galerkin: its residual is orthogonal to it.
+        if abs(system.space.inner(after.residual, after.operator)) > lost:
+            break
+        point = after
+        if system.relative(point.residual_norm.value) < _SOLVED:
+            break
+    return point

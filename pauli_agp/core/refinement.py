@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pauli_agp.core.cg import lossless_cg
 from pauli_agp.core.system import Point, System
 
 # Refinement has stalled when this many rounds have changed none of these by its factor.
@@ -13,6 +14,8 @@ _LEAST_GAIN = 1e-3
 _RESIDUAL_FALL = 0.5
 _GROWTH = 1.05
 
+_NEARLY_EXACT = 1e-3
+_FAST_FALL = 0.1
 _MOST_REFITS = 20
 
 
@@ -22,6 +25,7 @@ def refine(point: Point) -> Iterator[Point]:
     space = system.space
     action, residual, size = point.action, point.rough_residual_norm, point.operator.nbytes
     records = deque([(action, residual, size)], maxlen=_PATIENCE)
+    restarted_at = 0
     while True:
         previous = (point.action, point.rough_residual_norm)
         wider = space.enrich(point.operator, point.residual)
@@ -30,6 +34,15 @@ def refine(point: Point) -> Iterator[Point]:
         yield point
         if np.allclose((point.action, point.rough_residual_norm), previous, rtol=1e-12, atol=0):
             return  # a fixed point
+
+        if _creeping(point, *previous) and point.operator.nbytes > 2 * restarted_at:
+            # A refit in too narrow a subspace lets in operators that commute with h. They cost only
+            # η in action, so rounds hardly remove them. Krylov iterates have no such part.
+            restarted_at = point.operator.nbytes
+            fresh = lossless_cg(system, 2 * restarted_at)
+            if fresh.rough_residual_norm < _RESIDUAL_FALL * point.rough_residual_norm:
+                point = fresh
+                yield point
 
         action = min(action, point.action)
         residual = min(residual, point.rough_residual_norm)
@@ -42,6 +55,16 @@ def refine(point: Point) -> Iterator[Point]:
         ):
             return
         records.append((action, residual, size))
+
+
+def _creeping(point: Point, previous_action: float, previous_residual: float) -> bool:
+    """Whether the iterate is nearly exact, and yet a round did little for it."""
+    residual = point.rough_residual_norm
+    return (
+        point.system.relative(residual) < _NEARLY_EXACT
+        and residual > _FAST_FALL * previous_residual
+        and not _gained(point.system, previous_action, point.action)
+    )
 
 
 def refit_fully(point: Point) -> Point:

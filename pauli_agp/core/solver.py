@@ -5,11 +5,9 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from pauli_agp.core.certificate import certify
 from pauli_agp.core.cg import truncated_cg
-from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
+from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Backend
 from pauli_agp.core.refinement import refine, refit_fully
 from pauli_agp.core.solution import EXPLANATIONS, Settings, Solution, Step, StopReason
@@ -66,8 +64,7 @@ class _Run:
     def iterate(self, initial: Any) -> StopReason:
         """Run the chosen method to its end."""
         system, space = self.system, self.system.space
-        scale = np.linalg.norm(system.equation.h.coeffs) * system.equation.dh_norm
-        if system.rhs_norm <= 16 * UNIT_ROUNDOFF * scale:  # h and dh commute, to roundoff
+        if not system.rhs_norm:
             return StopReason.CONVERGED
         adaptive = self.settings.method == "adaptive"
         if initial is not None:

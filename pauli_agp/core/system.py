@@ -3,7 +3,9 @@
 from functools import cached_property
 from typing import Generic
 
-from pauli_agp.core.equation import Equation
+import numpy as np
+
+from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
 from pauli_agp.core.protocol import Norm, Space, V
 
 
@@ -15,7 +17,10 @@ class System(Generic[V]):
         self.space = space
         self.dh = space.embed(equation.dh)
         self.origin = Point(self, space.embed(0 * equation.dh[:1]))
-        self.rhs_norm = self.origin.residual_norm.value
+        # ‖b‖, which counts as zero where h and dh commute to roundoff.
+        noise = 16 * UNIT_ROUNDOFF * np.linalg.norm(equation.h.coeffs) * equation.dh_norm
+        computed = self.origin.residual_norm.value
+        self.rhs_norm = computed if computed > noise else 0.0
         self.action_noise = 1e-13 * equation.dh_norm**2  # actions this close count as equal
 
     def curvature(self, p: V) -> float:
@@ -24,7 +29,7 @@ class System(Generic[V]):
         return self.space.inner(image, image) + self.equation.eta * self.space.inner(p, p)
 
     def relative(self, residual_norm: float) -> float:
-        """Return a residual's norm as a fraction of ‖b‖."""
+        """Return a residual's norm as a fraction of ‖b‖, or as it stands if b is zero."""
         return residual_norm / self.rhs_norm if self.rhs_norm else residual_norm
 
     def full_action(self, action: float) -> float:

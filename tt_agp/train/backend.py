@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pauli_agp.core.equation import Equation, as_hermitian
+from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation, as_hermitian
 from pauli_agp.core.protocol import Norm
 from pauli_agp.errors import check_cap, check_choice, check_count, check_positive
 from pauli_agp.limits import MEMORY
@@ -38,6 +38,7 @@ _QUICK = Effort(steps=60, gain=0.15)
 _THOROUGH = Effort(steps=400, gain=1e-3)
 _NEARLY_EXACT = 1e-5  # the relative residual below which the local solves are the limit instead
 _LARGEST_DIRECT = 4**6
+_CG_NOISE = 1e-12  # CG amplifies roundoff, which would pass a finer rounding and inflate the ranks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,8 +136,12 @@ class TrainSpace:
     @_serial
     def truncate(self, a: Operator) -> PauliTrain:
         """Round."""
-        options, images = self.options, self.brackets.images(self._lazy(a))
-        budget = options.max_rank, options.rounding_tolerance or ROUNDOFF
+        options, a = self.options, self._lazy(a)
+        images, tolerance = self.brackets.images(a), options.rounding_tolerance or _CG_NOISE
+        if options.max_rank is None:  # what is left of terms that cancel is noise of full rank
+            noise = 8 * UNIT_ROUNDOFF * self.brackets.magnitude(a)
+            tolerance = max(tolerance, noise / (self._sketch(a).norm or 1.0))
+        budget = options.max_rank, tolerance
         if options.rounding == "svd":
             cores = form_and_round(images, *budget, options.max_memory)
         else:

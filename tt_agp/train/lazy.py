@@ -66,12 +66,16 @@ class Brackets:
                 total += norms.image_inner(x, y)
         return total
 
+    def magnitude(self, a: TrainSum) -> float:
+        """Return a bound on the terms before they cancel, which sets the scale of roundoff."""
+        return sum(abs(t.scale) * self.bound**t.power * t.magnitude for t in a.terms)
+
     def norm(self, a: TrainSum) -> Norm:
         """Return ‖a‖, by inner products where they are cheaper and lose nothing that matters."""
         images = self.images(a)
         ranks = np.sum([image.ranks for image in images], axis=0)
         exact, quick = norms.orthogonalisation_cost(ranks), norms.inner_product_cost(ranks)
-        magnitude = sum(abs(t.scale) * self.bound**t.power * t.magnitude for t in a.terms)
+        magnitude = self.magnitude(a)
         # What building h and the trains from their terms left out.
         reach = self.bound + self.error
         dropped = sum(
