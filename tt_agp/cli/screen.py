@@ -59,7 +59,7 @@ class Screen:
             TimeElapsedColumn(),
         )
         bars = Progress(*columns, console=self._err, transient=True, disable=not drawn)
-        task, current, logged = bars.add_task("", note=""), "", 0.0
+        task, current, logged = bars.add_task("", visible=False), "", 0.0
 
         def advance(stage: str, done: int, total: int | None, note: str) -> None:
             nonlocal task, current, logged
