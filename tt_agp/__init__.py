@@ -15,6 +15,7 @@ _HOMES = {
     "pauli_agp.result": ("AGPResult",),
     "pauli_agp.sparse": ("PauliSum",),
     "tt_agp.api": ("certify", "run_qaoa", "solve_agp"),
+    "tt_agp.compare": ("compare_backends",),
     "tt_agp.factory": ("make_backend",),
     "tt_agp.storage": ("load_result", "save_result"),
     "tt_agp.train.train": ("PauliTrain",),
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from pauli_agp.result import AGPResult
     from pauli_agp.sparse import PauliSum
     from tt_agp.api import certify, run_qaoa, solve_agp
+    from tt_agp.compare import compare_backends
     from tt_agp.factory import make_backend
     from tt_agp.storage import load_result, save_result
     from tt_agp.train.train import PauliTrain
@@ -52,6 +54,7 @@ __all__ = [
     "blend",
     "builtin_problem",
     "certify",
+    "compare_backends",
     "dense_agp",
     "load_result",
     "make_backend",

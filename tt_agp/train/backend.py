@@ -1,9 +1,9 @@
 """The tensor-train backend. Sums and brackets stay lazy, so B·A is never formed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, wraps
-from typing import Any, TypeVar, cast
+from functools import cached_property
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,6 +12,7 @@ from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation, as_hermitian
 from pauli_agp.core.protocol import Norm
 from pauli_agp.errors import check_cap, check_choice, check_count, check_positive
 from pauli_agp.limits import MEMORY
+from pauli_agp.sparse.threads import one_blas_thread
 from tt_agp.train.construction import build_automaton
 from tt_agp.train.contraction import Image
 from tt_agp.train.lazy import Brackets, Term, TrainSum
@@ -20,7 +21,6 @@ from tt_agp.train.linalg import (
     frobenius,
     full_ranks,
     left_orthogonal,
-    one_blas_thread,
     right_orthogonal,
 )
 from tt_agp.train.local import Effort
@@ -31,12 +31,12 @@ from tt_agp.train.sweeps import Cut, Sweeper, enrich
 from tt_agp.train.train import PauliTrain, checked_order
 
 Operator = PauliTrain | TrainSum
-F = TypeVar("F", bound=Callable[..., Any])
 
 # While the ranks limit the accuracy, the next core undoes much of a careful local solve.
 _QUICK = Effort(steps=60, gain=0.15)
 _THOROUGH = Effort(steps=400, gain=1e-3)
 _NEARLY_EXACT = 1e-5  # the relative residual below which the local solves are the limit instead
+_FIRST_RANK = 16  # a cap up to this is taken up in the first round
 _LARGEST_DIRECT = 4**6
 _CG_NOISE = 1e-12  # CG amplifies roundoff, which would pass a finer rounding and inflate the ranks
 
@@ -75,31 +75,22 @@ class TrainBackend:
         return TrainSpace(self, equation, tolerance)
 
 
-def _serial(method: F) -> F:
-    @wraps(method)
-    def wrapper(*args: Any, **options: Any) -> Any:
-        with one_blas_thread():
-            return method(*args, **options)
-
-    return cast(F, wrapper)
-
-
 class TrainSpace:
     """The core's protocol on trains. `pauli_agp.core.protocol.Space` defines each operation."""
 
-    @_serial
+    @one_blas_thread()
     def __init__(self, options: TrainBackend, equation: Equation, tolerance: float) -> None:
         self.options, self.equation, self.tolerance = options, equation, tolerance
         given = options.order
         order = choose_order(equation.h, equation.dh) if given is None else given
         self.order = checked_order(order, equation.num_qubits)
         h = build_automaton(equation.h, self.order, options.max_memory)
-        self.brackets = Brackets(h, options.max_memory)
+        self.brackets = Brackets(h, min(options.max_rank or 4, _FIRST_RANK), options.max_memory)
         self.rng = np.random.default_rng(options.seed)
         self.effort = _QUICK
         self._terms: WeakKeyDictionary[PauliTrain, Term] = WeakKeyDictionary()
 
-    @_serial
+    @one_blas_thread()
     def embed(self, operator: Any) -> PauliTrain:
         """Build a Pauli sum as a train, or bring a train to this solve's order."""
         if isinstance(operator, PauliTrain):
@@ -122,18 +113,18 @@ class TrainSpace:
         """Note one more bracket on each term."""
         return TrainSum([term._replace(power=term.power + 1) for term in self._lazy(a).terms])
 
-    @_serial
+    @one_blas_thread()
     def inner(self, a: Operator, b: Operator) -> float:
         """Contract the two."""
         return self.brackets.inner(self._lazy(a), self._lazy(b))
 
-    @_serial
+    @one_blas_thread()
     def norm(self, a: Operator, *, rough: bool = False) -> Norm:
         """Take a rough norm from the sketch that enrichment will use as well."""
         a = self._lazy(a)
         return Norm(self._sketch(a).norm) if rough else self.brackets.norm(a)
 
-    @_serial
+    @one_blas_thread()
     def truncate(self, a: Operator) -> PauliTrain:
         """Round."""
         options, a = self.options, self._lazy(a)
@@ -149,7 +140,7 @@ class TrainSpace:
         self._check_memory(max(map(len, cores)))
         return self._store(cores)
 
-    @_serial
+    @one_blas_thread()
     def enrich(self, a: PauliTrain, residual: Operator) -> PauliTrain:
         """Widen the frames."""
         rank, residual = self._widened(max(a.ranks)), self._lazy(residual)
@@ -159,13 +150,13 @@ class TrainSpace:
         cores = enrich(right_orthogonal(a.cores), self.brackets.images(residual), sketch, rank)
         return self._store(cores, centre=-1)
 
-    @_serial
+    @one_blas_thread()
     def refit(self, a: PauliTrain) -> PauliTrain:
         """Sweep once, against the direction in which enrichment widened the frames."""
         self._check_memory(max(a.ranks))
         return self._store(self._sweeper().backward(left_orthogonal(a.cores)))
 
-    @_serial
+    @one_blas_thread()
     def prune(self, a: PauliTrain) -> PauliTrain:
         """Cut each bond during one sweep, and settle the frames in another."""
         # An error in A comes back in the residual up to ‖B‖ times as large.
@@ -196,7 +187,7 @@ class TrainSpace:
     def _widened(self, rank: int) -> int:
         """The rank to enrich to: by half at a time, or sooner when the cap is near."""
         cap = self.options.max_rank
-        if cap is not None and rank < cap <= max(16, 2 * rank):
+        if cap is not None and rank < cap <= max(_FIRST_RANK, 2 * rank):
             rank = cap
         return rank + max(4, rank // 2)
 

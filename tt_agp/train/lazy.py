@@ -13,7 +13,7 @@ from pauli_agp.limits import MEMORY
 from tt_agp.train import norms
 from tt_agp.train.construction import Automaton
 from tt_agp.train.contraction import Image
-from tt_agp.train.linalg import Cores
+from tt_agp.train.linalg import Cores, full_ranks
 from tt_agp.train.maps import TrainMap
 
 _TOLERABLE = 1e-3  # the share of a squared norm that the allowance for inner products may reach
@@ -45,11 +45,15 @@ class TrainSum:
 class Brackets:
     """The powers 0, 1 and 2 of M = −i[h, ·], and what it takes to measure sums of their images."""
 
-    def __init__(self, h: Automaton, max_memory: float | str | None = None) -> None:
+    def __init__(self, h: Automaton, least_rank: int, max_memory: float | str | None) -> None:
+        self.max_memory = max_memory
+        # Refuse at once if no train of `least_rank` could be certified: M has about twice the rank
+        # of h, and M² about half the square of that.
+        channels = np.array([1, *(2 * len(core) - 2 for core in h.cores[1:]), 1])
+        self.check_memory(channels * (channels + 1) // 2 * full_ranks(len(h.cores), least_rank))
         bracket = TrainMap.bracket(h)
         self.powers = (TrainMap.identity(len(h.cores)), bracket, bracket.squared(max_memory))
         self.bound, self.error = 2 * h.weight, 2 * h.error  # on ‖M‖, and on the error of M
-        self.max_memory = max_memory
 
     def images(self, a: TrainSum) -> list[Image]:
         """Return the terms, ready to contract."""
@@ -103,7 +107,7 @@ class Brackets:
         costs = norms.orthogonalisation_cost(ranks), norms.inner_product_cost(ranks)
         MEMORY.check(
             held + min(cost.nbytes for cost in costs),
-            f"Working with a residual of rank {ranks.max():,}",
-            "Set a lower max_rank, use the pauli backend",
+            f"Working with a residual of rank {ranks.max():,.0f}",
+            "Set a lower max_rank, or use the pauli backend for densely coupled problems",
             self.max_memory,
         )

@@ -1,15 +1,11 @@
 """Small dense factorisations, and the gauges of a train's cores."""
 
 import math
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
-from threadpoolctl import ThreadpoolController
 
 Cores = Sequence[np.ndarray]
 
@@ -79,21 +75,3 @@ def frobenius(array: np.ndarray) -> float:
 def full_ranks(num_sites: int, cap: int) -> list[int]:
     """Return, for each bond and the two ends, the most rank that it can use, up to `cap`."""
     return [min(cap, 4 ** min(k, num_sites - k, 30)) for k in range(num_sites + 1)]
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread, which is faster on matrices this small.
-
-    The setting is the whole process's, so only the main thread changes it.
-    """
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    with _blas().limit(limits=1):
-        yield

@@ -5,12 +5,13 @@ from functools import reduce
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from pauli_agp.core.equation import as_hermitian
 from pauli_agp.errors import InputError, check_cap, check_choice, check_count, check_positive
 from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import LargestTerms, PauliSum
+from pauli_agp.sparse.terms import Terms
+from pauli_agp.sparse.threads import one_blas_thread
 from tt_agp.train.construction import build_automaton
 from tt_agp.train.contraction import Image
 from tt_agp.train.linalg import (
@@ -18,7 +19,6 @@ from tt_agp.train.linalg import (
     fold,
     frobenius,
     left_orthogonal,
-    one_blas_thread,
     right_orthogonal,
     svd,
     unfold,
@@ -48,7 +48,7 @@ class PauliTrain:
     The coefficient of a string is the product over sites k of `cores[k][:, p, :]`, where p is the
     letter of qubit `order[k]` in the basis I X Y Z.
 
-    >>> train = PauliTrain.from_qiskit(SparsePauliOp(["ZZI", "IZZ"], [1.0, 2.0]))
+    >>> train = PauliTrain.from_qiskit(PauliSum({"ZZI": 1.0, "IZZ": 2.0}))
     >>> train.ranks, round(train.coefficient("IZZ"), 12)
     ((1, 2, 2, 1), 2.0)
 
@@ -117,7 +117,7 @@ class PauliTrain:
     ) -> Rounded:
         """Lower the ranks until `max_rank` holds and the relative error would pass `tolerance`.
 
-        >>> train = PauliTrain.from_qiskit(SparsePauliOp(["XX", "ZZ"], [4.0, 3.0]))
+        >>> train = PauliTrain.from_qiskit(PauliSum({"XX": 4.0, "ZZ": 3.0}))
         >>> rounded, error = train.round(max_rank=1)
         >>> rounded.ranks, round(error, 12)
         ((1, 1, 1), 3.0)
@@ -145,7 +145,7 @@ class PauliTrain:
         The second item says whether they are proved to be the largest. Coefficients below 1e-13 of
         the norm count as zero.
 
-        >>> train = PauliTrain.from_qiskit(SparsePauliOp(["XI", "ZZ", "IY"], [1.0, 3.0, -2.0]))
+        >>> train = PauliTrain.from_qiskit(PauliSum({"XI": 1.0, "ZZ": 3.0, "IY": -2.0}))
         >>> terms, proved = train.largest_terms(2)
         >>> list(terms), proved
         (['ZZ', 'IY'], True)
@@ -153,13 +153,8 @@ class PauliTrain:
         count, max_weight = check_count("count", count), check_cap("max_weight", max_weight)
         with one_blas_thread():
             by_site, values, proved = largest_coefficients(self.cores, count, max_weight)
-        if not len(values):
-            return LargestTerms(
-                PauliSum.from_qiskit(SparsePauliOp("I" * self.num_qubits, 0)), proved
-            )
-        letters = by_site[:, np.argsort(self.order)]
-        paulis = PauliList.from_symplectic(letters >= 2, (letters == 1) | (letters == 2))
-        return LargestTerms(PauliSum.from_qiskit(SparsePauliOp(paulis, values)), proved)
+        terms = Terms.from_letters(by_site[:, np.argsort(self.order)], values)
+        return LargestTerms(PauliSum.from_terms(terms, self.num_qubits), proved)
 
     def reorder(self, order: Sequence[int], *, max_rank: int | None = None) -> "PauliTrain":
         """Return the operator with another qubit at each site, by swapping neighbours.
