@@ -1,5 +1,7 @@
 """What the sparse backend does beyond the contract: its refit, its selection and its extraction."""
 
+import subprocess
+import sys
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -9,6 +11,7 @@ import numpy as np
 import pytest
 from oracles import bracket, ising_path, norm, random_equation, residual
 from qiskit.quantum_info import SparsePauliOp
+from threadpoolctl import threadpool_limits
 
 from pauli_agp.core.equation import Equation
 from pauli_agp.parallel import process_pool, run_tasks
@@ -120,13 +123,16 @@ def test_long_chain_keeps_narrow_keys_and_a_true_residual():
     assert short.certificate.residual_norm == pytest.approx(expected)
 
 
-def test_result_is_the_same_on_any_number_of_threads():
+@pytest.mark.parametrize("max_terms", [300, 20_000])
+def test_result_is_the_same_on_any_number_of_threads(max_terms):
     h, dh = builtin_problem("maxcut:12").path(0.5)
-    solve = partial(solve_agp, h, dh, backend=PauliBackend(20_000), iterations=9)
-    threaded, threads = solve(), numba.get_num_threads()
+    solve = partial(solve_agp, h, dh, backend=PauliBackend(max_terms), iterations=9)
+    with threadpool_limits(2):
+        threaded, threads = solve(), numba.get_num_threads()
     numba.set_num_threads(1)
     try:
-        assert list(solve().operator.items()) == list(threaded.operator.items())
+        with threadpool_limits(1):
+            assert list(solve().operator.items()) == list(threaded.operator.items())
     finally:
         numba.set_num_threads(threads)
 
@@ -187,3 +193,11 @@ def test_accuracy_at_200_terms(name):
     h, dh = read_problem(CASES / f"{name}.pauli").path(0.5)
     result = solve_agp(h, dh, backend=PauliBackend(200))
     assert result.certificate.relative_action <= 1.005 * ADD_AND_DROP[name]
+
+
+def test_benchmark_runs_and_its_contenders_agree():
+    script = Path(__file__).parents[1] / "comparisons" / "benchmark_sparse.py"
+    lines = subprocess.check_output([sys.executable, script, "--quick"], text=True).splitlines()
+    for ours, peer in (("ours, threads: 1", "qiskit"), ("ours  ", "Python dictionaries")):
+        a, b = (float(line.split()[-1]) for line in lines if line.startswith((ours, peer)))
+        assert a == pytest.approx(b, rel=1e-5)

@@ -12,17 +12,16 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from numba import uint64
 from scipy import sparse
 from scipy.linalg import lapack
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF
 from pauli_agp.sparse.bracket import Bracket
-from pauli_agp.sparse.kernels import kernel
+from pauli_agp.sparse.kernels import kernel, uint64
 from pauli_agp.sparse.summation import Index, dot
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
-from pauli_agp.sparse.threads import map_threads
+from pauli_agp.sparse.threads import map_threads, one_blas_thread
 
 DIRECT_SIZE = 1600
 _ALWAYS_DIRECT = 300  # strings, up to which factorising beats even a few steps of CG
@@ -95,8 +94,10 @@ class Galerkin:
         if not len(self):
             return start
         # From zero, no part of `start` survives that commutes with h and that only η would damp.
-        return self._iterate(0 * start, 0.0, lambda r: lapack.dpotrs(self._factor, r, True)[0])
+        with one_blas_thread():
+            return self._iterate(0 * start, 0.0, lambda r: lapack.dpotrs(self._factor, r, True)[0])
 
+    @one_blas_thread()
     def inverse(self) -> np.ndarray:
         """Return the upper triangle of the inverse of B_S."""
         return lapack.dpotri(self._factor, lower=True)[0].T

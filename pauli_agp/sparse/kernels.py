@@ -6,18 +6,23 @@ where their loops over slots vanish, and once for all others. Indices are unsign
 loops, to spare the test for a negative one.
 """
 
+from typing import Any
+
+import numba
 import numpy as np
-from numba import njit, types, uint64
+from numba import types
 from numba.core.cgutils import true_bit
-from numba.extending import intrinsic
 
 from pauli_agp.sparse.terms import BLOCK, LETTER_BITS, LETTER_MASK, LOW_BITS
 
 Array = np.ndarray
+uint64: Any = numba.uint64
+_jit: Any = numba.njit  # its stubs lack the options below
+_intrinsic: Any = numba.extending.intrinsic
 
-# Nothing here allocates, so reference counts can go (_nrt), which halves the time of a look-up.
-kernel = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
-_helper = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+# No kernel allocates, so reference counts can go (_nrt), which halves the time of a look-up.
+kernel = _jit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+_helper = _jit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 # The top bits of a key's hash choose its bin, and bits further down its place in a table.
 _BIN_BITS, _TABLE_SHIFT = 24, 24
@@ -28,12 +33,12 @@ def slots_of(keys: Array) -> int | None:
     return None if keys.shape[1] == 1 else keys.shape[1]
 
 
-@intrinsic
+@_intrinsic
 def _lowest_bit(_: object, word: types.Type) -> tuple:
     return word(word), lambda _, builder, __, args: builder.cttz(args[0], true_bit)
 
 
-@intrinsic
+@_intrinsic
 def _count_bits(_: object, word: types.Type) -> tuple:
     return word(word), lambda _, builder, __, args: builder.ctpop(args[0])
 

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import scipy.linalg
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from pauli_agp.core.equation import as_hermitian
@@ -18,6 +19,7 @@ from pauli_agp.sparse.terms import Terms
 from pauli_agp.sparse.threads import slices
 
 _ALPHABET = np.frombuffer(b"IXYZ", dtype=np.uint8)
+_CODES = bytes.maketrans(b"IXYZ", bytes(range(4)))
 _SHOWN = 6
 
 
@@ -63,7 +65,11 @@ class PauliSum(Mapping[str, float]):
                 )
             if not isinstance(value, Real) or not math.isfinite(value):
                 raise InputError(f"{label} has the coefficient {value!r}. Give a finite real one.")
-        self.terms = self._pack(coefficients).nonzero()
+        digits = "".join(coefficients).encode().translate(_CODES)
+        letters = np.frombuffer(digits, dtype=np.uint8).reshape(-1, num_qubits)[:, ::-1]
+        self.terms = Terms.from_letters(
+            letters, np.fromiter(coefficients.values(), float)
+        ).nonzero()
 
     @classmethod
     def from_terms(cls, terms: Terms, num_qubits: int) -> Self:
@@ -105,7 +111,7 @@ class PauliSum(Mapping[str, float]):
 
     def norm(self) -> float:
         """Return the root of the sum of the squared coefficients."""
-        return math.sqrt(self.inner(self))
+        return float(scipy.linalg.norm(self.terms.values))
 
     def inner(self, other: "PauliSum") -> float:
         """Return 2⁻ⁿ Tr(self · other)."""
@@ -163,7 +169,7 @@ class PauliSum(Mapping[str, float]):
 
     def __getitem__(self, label: str) -> float:
         if self._is_label(label):
-            wanted = self._pack({label: 0.0})
+            wanted = Terms.from_label(label)
             if wanted.width <= self.terms.width and (row := self._index.find(wanted)[0]) >= 0:
                 return float(self.terms.values[row])
         raise KeyError(label)
@@ -197,11 +203,6 @@ class PauliSum(Mapping[str, float]):
 
     def _is_label(self, label: object) -> bool:
         return isinstance(label, str) and len(label) == self.num_qubits and not label.strip("IXYZ")
-
-    def _pack(self, coefficients: Mapping[str, float]) -> Terms:
-        text = np.frombuffer("".join(coefficients).encode(), dtype=np.uint8)
-        letters = text.reshape(-1, self.num_qubits)[:, ::-1].clip(min=ord("W")) - ord("W")
-        return Terms.from_letters(letters, np.fromiter(coefficients.values(), dtype=float))
 
     def _like(self, terms: Terms) -> "PauliSum":
         return self.from_terms(terms, self.num_qubits)

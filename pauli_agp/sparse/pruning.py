@@ -22,7 +22,7 @@ def prune(problem: Galerkin, c: np.ndarray, count: int, goal: float) -> tuple[Ga
         kept = problem.team.agree(top_rows(costs, max(shortlist, 3 * len(problem) // 4)))
         problem = problem.restricted(kept)
         c = problem.solve(c[kept], goal, rough=True)
-    if len(problem) <= DIRECT_SIZE:
+    if count <= DIRECT_SIZE:  # the refits so far may have been rough
         c = problem.solve(c, goal)
     if len(problem) > count:
         kept = problem.team.agree(_drop_one_by_one(problem, c, count))

@@ -12,7 +12,7 @@ from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
 from pauli_agp.core.protocol import Norm
 from pauli_agp.sparse import selection
 from pauli_agp.sparse.bracket import Bracket
-from pauli_agp.sparse.galerkin import Galerkin
+from pauli_agp.sparse.galerkin import DIRECT_SIZE, Galerkin
 from pauli_agp.sparse.pauli_sum import PauliSum, check_width
 from pauli_agp.sparse.pruning import prune
 from pauli_agp.sparse.summation import Index, Summand, dot, inner, values_at
@@ -170,8 +170,10 @@ class PauliSpace:
         if size < self._max_terms:
             return max(wanted, min(doubling, self._max_terms - size))
         # At the budget, wide and narrow exchanges take turns: each finds swaps the other misses.
+        # A large support is pruned by estimates, which a wide exchange strains, so it gets few.
         self._exchanges += 1
-        return wanted if self._exchanges % 2 else wanted // 4
+        period = 2 if size < DIRECT_SIZE else 6
+        return wanted if self._exchanges % period == 1 else wanted // 4
 
     def _promising(self, residual: Terms, known: Terms, count: int) -> tuple[Terms, np.ndarray]:
         """Return the best new terms of a residual, and the coefficient that each would get alone.

@@ -11,6 +11,7 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from pauli_agp.limits import MEMORY
@@ -19,10 +20,10 @@ from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.terms import Terms, widened
 from pauli_agp.sparse.threads import map_threads, slices
 
-# Sizes in terms. A large sum gets larger pieces, rather than more than so many.
+# Sizes in terms. As a sum grows, its pieces first grow in number, and then in size.
 _BATCH, _MOST_BATCHES, _LARGEST_BATCH = 1 << 15, 256, 1 << 20
 _BIN, _MOST_BINS = 1 << 12, 1024
-_GROUP, _MOST_GROUPS = 1 << 16, 64
+_GROUP, _LARGEST_GROUP = 1 << 16, 1 << 23
 
 
 class Summand(NamedTuple):
@@ -117,7 +118,9 @@ class Bins:
         if not self.bounds:
             return Terms.empty()
         bounds = np.stack([self.bounds[k] for k in sorted(self.bounds)], axis=1)
-        tasks = min(len(self.terms) // _GROUP + 1, _MOST_GROUPS)
+        # Few groups of bins, since the room for each one's sum is touched a huge page at a time.
+        count, enough = len(self.terms), 8 * numba.get_num_threads()
+        tasks = min(count // _GROUP + 1, enough + count // _LARGEST_GROUP)
         groups = slices(self.number, -(-self.number // tasks))
         sums = map_threads(lambda bins: self._sum(bounds[bins.start : bins.stop + 1]), groups)
         del self.terms

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pauli_agp.errors import LimitError
 from pauli_agp.sparse import selection, summation
 from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.pauli_sum import PauliSum
@@ -61,6 +62,11 @@ class Team:
         return PauliSum.from_terms(share, num_qubits)
 
     def _check_refit(self, entries: int, width: int, strings: int) -> None:
+        if entries >= 2**31:
+            raise LimitError(
+                f"A refit of {strings:,} terms has over 2³¹ entries on one process. "
+                "Use fewer terms, or more MPI ranks."
+            )
         needed = entries * (8 * width + _BYTES_PER_ENTRY) + strings * _BYTES_PER_STRING
         self._check_memory(needed, f"A refit of {strings:,} terms")
 

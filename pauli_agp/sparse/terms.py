@@ -24,6 +24,7 @@ LOW_BITS = LETTER_MASK // 3  # the lower bit of every letter
 MOST_QUBITS = BLOCK << (63 - LETTER_BITS)
 
 _SHIFTS = 2 * np.arange(BLOCK)
+_DIGITS = str.maketrans("IXYZ", "0123")
 _COPIED_BY_THREADS = 1 << 17
 
 
@@ -56,6 +57,15 @@ class Terms:
             keys[rows, filled[rows]] = slots | block << LETTER_BITS
             filled[rows] += 1
         return cls(keys, np.array(values, dtype=float))
+
+    @classmethod
+    def from_label(cls, label: str) -> Self:
+        """Pack one string, much more quickly than `from_letters` would."""
+        digits = label.translate(_DIGITS)
+        ends = range(len(label), 0, -BLOCK)
+        blocks = enumerate(int(digits[max(end - BLOCK, 0) : end], 4) for end in ends)
+        slots = [letters | block << LETTER_BITS for block, letters in blocks if letters]
+        return cls(np.array([slots[::-1] or [0]], dtype=np.int64), np.ones(1))
 
     @classmethod
     def from_qiskit(cls, operator: SparsePauliOp) -> "Terms":

@@ -1,19 +1,26 @@
 """Threads for kernels that release the GIL.
 
-Work is cut into tasks by its size alone, so no result depends on the number of threads. Unlike
-numba's parallel loops, this is safe from any thread and after a fork, and is quick to compile.
+Unlike numba's parallel loops, these are safe from any thread and after a fork, and need no
+compiling. Callers cut their work so that no result depends on the number of threads.
 """
 
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
 import numba
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
+
+_blas_lock = threading.Lock()
+_blas_holders: list[None] = []
+_blas_limit = ExitStack()
 
 
 def map_threads(
@@ -51,7 +58,31 @@ def slices(count: int, size: int) -> list[slice]:
     return [slice(k * count // pieces, (k + 1) * count // pieces) for k in range(pieces)]
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. On small matrices more are no faster, and change the last bits.
+
+    The setting is the whole process's, so the last thread to leave restores it.
+    """
+    with _blas_lock:
+        if not _blas_holders:
+            _blas_limit.enter_context(_blas().limit(limits=1))
+        _blas_holders.append(None)
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_holders.pop()
+            if not _blas_holders:
+                _blas_limit.close()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """A pool for each process, since a forked child inherits no threads."""
-    return ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, thread_name_prefix="pauli")
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="pauli")
