@@ -10,13 +10,16 @@ from qiskit.quantum_info import Statevector
 
 from pauli_agp.core.equation import split_identity
 from pauli_agp.errors import InputError, check_count
+from pauli_agp.limits import MEMORY
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa.engine import Engine
-from pauli_agp.qaoa.product import Factor
+from pauli_agp.qaoa.product import Factor, local_field
 from pauli_agp.qaoa.register import check_statevector
 from pauli_agp.qaoa.spectrum import Spectrum
 from pauli_agp.qaoa.start import preparation
 from pauli_agp.qaoa.synthesis import build_circuit
+
+_BYTES_PER_ROTATION = 2000  # in a circuit, on its way through Aer
 
 
 def check_problem(problem: object) -> Problem:
@@ -32,7 +35,12 @@ class Ansatz:
     """A start and a product of factors, which a subclass supplies with its parameters' names.
 
     All but `circuit` use the statevector engine, and raise LimitError where that does not fit.
+
+    Attributes:
+        reach: A search keeps every parameter between −reach and reach.
     """
+
+    reach = np.pi
 
     factors: Sequence[Factor]
     parameter_names: Sequence[str]
@@ -42,7 +50,15 @@ class Ansatz:
         self.reps = check_count("reps", reps)
         self.cost, self.offset = split_identity(problem.cost)
         self.mixer, _ = split_identity(problem.mixer)
+        size = _BYTES_PER_ROTATION * reps * (len(self.cost) + len(self.mixer))
+        MEMORY.check(size, f"A circuit of {reps:,} layers", "Use fewer layers")
         self.initial_state = preparation(self.mixer, initial_state)
+        self._ramp_units = [min(1 / local_field(h), np.pi) for h in (self.mixer, self.cost)]
+
+    @property
+    def units(self) -> np.ndarray:
+        """A natural step for each parameter, in which the energy's curvatures are alike."""
+        return np.array([*self._ramp_units, min(1.0, 4 / self.reps)])[: len(self.parameter_names)]
 
     def energy(self, parameters: ArrayLike) -> float:
         """Return ⟨problem.cost⟩."""

@@ -19,7 +19,8 @@ _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
 
 
 # Without reference counts, whose atomic updates would make the threads fight over the block.
-_inner = njit(cache=True, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+_UNCOUNTED: dict[str, Any] = {"cache": True, "_nrt": False, "no_cpython_wrapper": True}
+_inner = njit(forceinline=True, **_UNCOUNTED)
 
 
 @_inner
@@ -55,7 +56,7 @@ def _turn_back(near: np.ndarray, pairs: np.ndarray, x: int, lanes: int, c: Any, 
     return gain - loss if x else gain  # a vector that is its own partner holds each pair twice
 
 
-@njit(cache=True, _nrt=False)
+@njit(**_UNCOUNTED)
 def _run_coset(
     states: np.ndarray,
     near: np.ndarray,

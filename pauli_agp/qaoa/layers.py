@@ -15,7 +15,8 @@ class Layer(NamedTuple):
 
     Attributes:
         lam: The layer's λ.
-        solved: The backend's solution.
+        solved: The backend's solution. Under a gate budget it is the one that the terms were drawn
+            from, at the nearest of λ = ¼, ½ and ¾.
         generator: The short Pauli sum that the circuit applies, with its own certificate.
     """
 

@@ -1,5 +1,6 @@
 """The one description of an ansatz: the engine simulates it, and the synthesis makes it gates."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,13 @@ class Factor(NamedTuple):
         operator: The terms cP, with real c and no identity.
         rates: The time is `rates @ parameters`. A matrix gives each term a time of its own.
         exact: Whether this is exp(−i·time·operator) itself, not the product of its rotations.
+        fused: Whether neighbouring ZZ, YZ and ZY rotations on a pair share their gates.
     """
 
     operator: SparsePauliOp
     rates: np.ndarray
     exact: bool = False
+    fused: bool = False
 
     @property
     def weights(self) -> np.ndarray:
@@ -28,6 +31,12 @@ class Factor(NamedTuple):
 def is_zero(operator: SparsePauliOp) -> bool:
     """Whether an operator has no terms, which Qiskit writes as 0·I."""
     return not operator.coeffs.any()
+
+
+def local_field(operator: SparsePauliOp) -> float:
+    """Return the root mean square of the field that a qubit feels, or 1 if there is none."""
+    weights = (operator.paulis.x | operator.paulis.z).sum(axis=1)
+    return math.sqrt(operator.coeffs.real**2 @ weights / operator.num_qubits) or 1.0
 
 
 def is_diagonal(operator: SparsePauliOp) -> bool:

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -20,29 +19,15 @@ from pauli_agp.errors import (
     check_count,
     check_positive,
 )
-from pauli_agp.parallel import run_tasks
+from pauli_agp.limits import MEMORY
 from pauli_agp.problems import Problem
-from pauli_agp.qaoa.ansatz import Ansatz, check_problem
+from pauli_agp.qaoa.ansatz import check_problem
+from pauli_agp.qaoa.job import Job, Progress
 from pauli_agp.qaoa.layers import Layer, Solver
 from pauli_agp.qaoa.outcome import Judge, Outcome
 from pauli_agp.qaoa.primitives import Primitives
 from pauli_agp.qaoa.ramp import Ramp
 from pauli_agp.qaoa.register import check_statevector, statevector_fits
-from pauli_agp.qaoa.search import Landscape, Optimum, search_counterdiabatic, search_plain
-
-
-class Progress(NamedTuple):
-    """What `run_qaoa` tells its callback.
-
-    Attributes:
-        stage: A phrase such as "solving layers" or "optimising the plain ramp".
-        done: The steps of that stage that are finished.
-        total: Its number of steps, or None where that is not known beforehand.
-    """
-
-    stage: str
-    done: int
-    total: int | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,11 +90,12 @@ def run_qaoa(
         problem: The cost and the mixer.
         backend: Solves for the gauge potentials.
         reps: The number of layers: 4 by default, or chosen to suit a gate budget.
-        max_terms: The most terms in a layer's generator: 200 by default.
+        max_terms: The most terms in a layer's generator: 200 by default, or what a budget buys.
         max_two_qubit_gates: The most CX gates in either circuit. Without it the ansatz is the
-            paper's. With it, terms are chosen by their gain per gate, they share gates with the
-            cost, and each layer has its own amplitude.
-        eta: The regularisation, for the scaled cost: 1e-3 by default, or chosen to suit a budget.
+            paper's. With it, the counterdiabatic ramp chooses its terms, those of the cost too, by
+            their gain per gate, fuses them, and varies its amplitudes from layer to layer.
+        eta: The regularisation, for the scaled cost: 1e-3 by default. Under a budget it is the
+            mean square of the field on a qubit, which favours the terms that a circuit can afford.
         selection: How terms are extracted, as in `AGPResult.extract`.
         max_weight: The most qubits that one term may act on.
         method: The solver's method, as in `solve_agp`.
@@ -139,7 +125,7 @@ def run_qaoa(
         simulator,
         check_count("max_bond", max_bond),
         check_count("seed", seed, least=0),
-        check_count("shots", shots),
+        _check_shots(shots, problem.num_qubits),
         *_check_runnable(estimator=estimator, sampler=sampler, pass_manager=pass_manager),
     )
     solver = Solver(
@@ -149,73 +135,21 @@ def run_qaoa(
         check_cap("max_weight", max_weight),
         check_choice("selection", selection, ("action", "magnitude")),
     )
-    reps, max_terms = check_cap("reps", reps), check_cap("max_terms", max_terms) or 200
+    reps, max_terms = check_cap("reps", reps), check_cap("max_terms", max_terms)
     eta = None if eta is None else check_positive("eta", eta)
-    job = _Job(solver, Judge(problem, primitives, objective_range), on_engine, executor, callback)
+    single = Ramp(scaled, 1, initial_state=initial_state)
+    judge = Judge(problem, primitives, objective_range)
+    job = Job(single, solver, judge, on_engine, executor, callback)
     try:
-        job.follow_the_paper(Ramp(scaled, reps or 4, initial_state=initial_state), max_terms, eta)
-        energy_range = job.judge.energy_range
+        if max_two_qubit_gates is None:
+            job.follow_the_paper(reps, max_terms, eta)
+        else:
+            gates = check_count("max_two_qubit_gates", max_two_qubit_gates, least=0)
+            job.spend(gates, reps, max_terms, eta)
+        return QAOARun(problem, scale, judge.energy_range, tuple(job.layers), **job.outcomes)
     except KeyboardInterrupt:
-        raise Interrupted(job.run(scale, None)) from None
-    return job.run(scale, energy_range)
-
-
-class _Job:
-    """A run under way. It holds what is finished."""
-
-    def __init__(
-        self,
-        solver: Solver,
-        judge: Judge,
-        on_engine: bool,
-        executor: Executor | None,
-        callback: Callable[[Progress], object] | None,
-    ) -> None:
-        self.solver, self.judge, self.on_engine = solver, judge, on_engine
-        self.executor, self.callback = executor, callback
-        self.layers: list[Layer] = []
-        self.outcomes: dict[str, Any] = {"plain": None, "counterdiabatic": None}
-
-    def follow_the_paper(self, plain: Ramp, max_terms: int, eta: float | None) -> None:
-        points = [(layer + 1) / plain.reps for layer in range(plain.reps - 1)]
-        self.solve(points, eta or 1e-3, max_terms)
-        optimum = self.search("plain", plain, search_plain)
-        self.conclude("plain", plain, optimum)
-        generators = [layer.generator.operator for layer in self.layers]
-        ramp = Ramp(plain.problem, plain.reps, generators, initial_state=plain.initial_state)
-        search = partial(search_counterdiabatic, plain=optimum)
-        self.conclude("counterdiabatic", ramp, self.search("counterdiabatic", ramp, search))
-
-    def solve(self, points: list[float], eta: float, max_terms: int) -> None:
-        def keep(_: str, layer: Layer) -> None:
-            self.layers = sorted([*self.layers, layer], key=lambda layer: layer.lam)
-            self.report("solving layers", len(self.layers), len(points))
-
-        self.report("solving layers", 0, len(points))
-        tasks = {
-            f"λ = {lam:.6g}": partial(self.solver.layer, lam, eta, max_terms) for lam in points
-        }
-        run_tasks(tasks, self.executor, keep)
-
-    def search(self, kind: str, ramp: Ansatz, search: Callable[[Landscape], None]) -> Optimum:
-        estimate = None if self.on_engine else partial(self.judge.primitives.energy, cost=ramp.cost)
-        stage = f"optimising the {kind} ramp"
-        landscape = Landscape(ramp, estimate, lambda done, _: self.report(stage, done, None))
-        search(landscape)
-        return landscape.optimum()
-
-    def conclude(self, kind: str, ramp: Ansatz, optimum: Optimum) -> None:
-        stage = f"running the {kind} circuit"
-        self.report(stage, 0, 1)
-        self.outcomes[kind] = self.judge.outcome(ramp, optimum)
-        self.report(stage, 1, 1)
-
-    def report(self, stage: str, done: int, total: int | None) -> None:
-        if self.callback is not None:
-            self.callback(Progress(stage, done, total))
-
-    def run(self, scale: float, energy_range: tuple[float, float] | None) -> QAOARun:
-        return QAOARun(self.judge.problem, scale, energy_range, tuple(self.layers), **self.outcomes)
+        finished = QAOARun(problem, scale, None, tuple(job.layers), **job.outcomes)
+        raise Interrupted(finished) from None
 
 
 def _normalise(problem: Problem) -> tuple[Problem, float]:
@@ -240,6 +174,12 @@ def _choose_simulator(num_qubits: int, simulator: str, search: str) -> tuple[str
     if search == "engine":
         check_statevector(num_qubits)
     return simulator, search == "engine" or (search == "auto" and simulator == "statevector")
+
+
+def _check_shots(shots: int, num_qubits: int) -> int:
+    needed = check_count("shots", shots) * (10 * num_qubits + 200)  # Aer lists every shot as text
+    MEMORY.check(needed, f"Taking {shots:,} shots", "Take fewer")
+    return int(shots)
 
 
 def _check_runnable(**objects: Any) -> list[Any]:

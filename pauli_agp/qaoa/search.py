@@ -8,17 +8,17 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
 from scipy.optimize import Bounds, minimize
 
 from pauli_agp.errors import Interrupted
 from pauli_agp.qaoa.ansatz import Ansatz
+from pauli_agp.qaoa.product import local_field
 
-# Ramps that are nearly adiabatic, in the units of `Landscape`: β by γ, and β, γ by α.
+# Ramps that are nearly adiabatic, in the ansatz's units: β by γ, and β, γ by α.
 _GENTLE_PLAIN = tuple(product((0.3, 0.55, 0.8), (0.4, 0.8, 1.3)))
 _GENTLE_COUNTERDIABATIC = tuple(
     (*ramp, alpha) for ramp in ((0.25, 0.4), (0.5, 0.75), (0.72, 1.05)) for alpha in (0.3, 0.7, 1.3)
@@ -42,12 +42,9 @@ class Landscape:
     """An ansatz's energy under search. It remembers the best point that was evaluated.
 
     Args:
-        ansatz: Its parameters are d_beta, d_gamma, and any number of counterdiabatic amplitudes.
+        ansatz: Its parameters are what is searched for.
         estimate: Gives a circuit's energy, less the offset, in place of the engine.
         callback: Called after each evaluation with their number and the lowest energy so far.
-
-    Attributes:
-        units: A natural step for each parameter, in which the curvatures are alike.
     """
 
     def __init__(
@@ -57,10 +54,8 @@ class Landscape:
         callback: Callable[[int, float], object] | None = None,
     ) -> None:
         self.ansatz, self._estimate, self._callback = ansatz, estimate, callback
-        field = _local_field(ansatz.cost)
-        self.units = np.full(len(ansatz.parameter_names), min(1.0, 4 / ansatz.reps))
-        self.units[:2] = np.minimum([1 / _local_field(ansatz.mixer), 1 / field], math.pi)
-        self._energy_unit = field * ansatz.problem.num_qubits / 2
+        self.units, self._reach = ansatz.units, ansatz.reach
+        self._energy_unit = local_field(ansatz.cost) * ansatz.problem.num_qubits / 2
         self._best, self._lowest, self._evaluations = self.units, math.inf, 0
         self._floors: list[np.ndarray] = []
 
@@ -79,12 +74,16 @@ class Landscape:
 
     def rank(self, points: np.ndarray) -> np.ndarray:
         """Return the points, moved into the box, from the lowest energy to the highest."""
-        points = np.clip(points, -math.pi, math.pi)
+        points = points.clip(-self._reach, self._reach)
         return points[np.argsort([self.energy(point) for point in points], kind="stable")]
 
-    def descend(self, start: np.ndarray, tolerance: float = 1e-8) -> None:
-        """Go down to a local minimum, or until the way leads to one that is already known."""
-        box = Bounds(-math.pi / self.units, math.pi / self.units)
+    def descend(self, start: np.ndarray, tolerance: float = 1e-8, most: int = 100) -> None:
+        """Go down to a local minimum, or until the way leads to one that is already known.
+
+        On the engine, this ends after about `most` gradients, or once a step's relative gain is
+        below `tolerance`. An estimator gives no gradients, so it gets a rough answer.
+        """
+        box = Bounds(-self._reach / self.units, self._reach / self.units)
         first = np.clip(start / self.units, box.lb, box.ub)
 
         def known(x: np.ndarray) -> bool:
@@ -94,8 +93,9 @@ class Landscape:
             if known(x):
                 raise StopIteration
 
+        how: dict[str, Any]
         if self._estimate is None:
-            options = {"ftol": tolerance, "gtol": 10 * tolerance, "maxfun": 200, "maxcor": 30}
+            options = {"ftol": tolerance, "gtol": 10 * tolerance, "maxfun": most, "maxcor": 30}
             how = {"fun": self._scaled_with_gradient, "jac": True, "method": "L-BFGS-B"}
         else:
             options = {
@@ -127,7 +127,7 @@ class Landscape:
     def _record(self, parameters: np.ndarray, energy: float) -> float:
         # A landscape has mirror images. Of equal minima the first stays, which is the gentle one.
         if energy < self._lowest - 1e-12 * self._energy_unit:
-            self._best, self._lowest = np.clip(parameters, -math.pi, math.pi), energy
+            self._best, self._lowest = parameters.clip(-self._reach, self._reach), energy
         self._evaluations += 1
         if self._callback is not None:
             self._callback(self._evaluations, self._lowest + self.ansatz.offset)
@@ -172,9 +172,3 @@ def _spread(count: int, dimension: int) -> np.ndarray:
 def _is_real(ansatz: Ansatz) -> bool:
     paulis = ansatz.cost.paulis + ansatz.mixer.paulis
     return ansatz.initial_state is None and not ((paulis.x & paulis.z).sum(axis=1) % 2).any()
-
-
-def _local_field(operator: SparsePauliOp) -> float:
-    """Return the root mean square of the field that a qubit feels, or 1 if there is none."""
-    weights = (operator.paulis.x | operator.paulis.z).sum(axis=1)
-    return math.sqrt(operator.coeffs.real**2 @ weights / operator.num_qubits) or 1.0

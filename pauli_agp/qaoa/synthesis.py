@@ -1,13 +1,14 @@
 """Factors as CX and one-qubit gates."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import HamiltonianGate
 
+from pauli_agp.qaoa.pairs import FUSIBLE, pair_angles
 from pauli_agp.qaoa.product import Factor
 
 _INTO_Z = {"X": "h", "Y": "sx"}
@@ -41,12 +42,15 @@ def _gates(factor: Factor, parameters: np.ndarray) -> Iterator[Gate]:
         evolution = HamiltonianGate(factor.operator.to_matrix(), _combine(factor.rates, parameters))
         yield Gate("append", tuple(range(factor.operator.num_qubits)), (evolution,))
         return
-    for (letters, qubits, _), weights in zip(
-        factor.operator.to_sparse_list(), factor.weights, strict=True
-    ):
-        angle = _combine(weights, parameters)
-        if not isinstance(angle, float) or angle:
-            yield from _rotation(letters, qubits, angle)
+    terms = zip(factor.operator.to_sparse_list(), factor.weights, strict=True)
+    rotations = [(*term[:2], _combine(weights, parameters)) for term, weights in terms]
+    acting = (r for r in rotations if not isinstance(r[2], float) or r[2])
+    for pair, group in groupby(acting, lambda r: factor.fused and r[0] in FUSIBLE and r[1]):
+        run = list(group)
+        if pair and len(run) > 1:
+            yield from _pair_block([(letters, angle) for letters, _, angle in run], *pair)
+        else:
+            yield from (gate for rotation in run for gate in _rotation(*rotation))
 
 
 def _combine(weights: np.ndarray, parameters: np.ndarray) -> Any:
@@ -63,6 +67,21 @@ def _rotation(letters: str, qubits: Sequence[int], angle: Any) -> list[Gate]:
     opening += [Gate("cx", pair) for pair in pairwise(qubits)]
     closing = [Gate(_INVERSE[gate.name], gate.qubits) for gate in reversed(opening)]
     return [*opening, Gate("rz", (qubits[-1],), (2 * angle,)), *closing]
+
+
+def _pair_block(rotations: list[tuple[str, float]], first: int, second: int) -> list[Gate]:
+    """Between the CX gates and S gates, Y on the first qubit is YY, and Z on the second is ZZ."""
+    angles = iter(pair_angles(rotations))
+
+    def turn(name: str, qubit: int) -> Gate:
+        return Gate(name, (qubit,), (2 * next(angles),))
+
+    cx = Gate("cx", (first, second))
+    return [
+        *(turn("rx", first), turn("rx", second), Gate("sdg", (second,))),
+        *(cx, turn("rz", second), turn("ry", first), cx),
+        *(Gate("s", (second,)), turn("rx", first), turn("rx", second)),
+    ]
 
 
 def _cancel_inverses(gates: Iterator[Gate]) -> Iterator[Gate]:
