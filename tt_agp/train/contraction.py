@@ -90,10 +90,7 @@ class Image(NamedTuple):
         """Return its cores, at full rank."""
         cores = []
         for map_core, core in zip(self.map.cores, self.cores, strict=True):
-            e = map_core.entries
-            out = np.zeros((map_core.left_rank, len(core), 4, map_core.right_rank, core.shape[2]))
-            where = (e.left, slice(None), e.out, e.right)
-            np.add.at(out, where, e.value[:, None, None] * core.transpose(1, 0, 2)[e.into])
-            cores.append(out.reshape(map_core.left_rank * len(core), 4, -1))
-        cores[0] *= self.scale
+            product = np.tensordot(map_core.dense(), core, (2, 1)).transpose(0, 3, 1, 2, 4)
+            cores.append(product.reshape(map_core.left_rank * len(core), 4, -1))
+        cores[0] = self.scale * cores[0]
         return cores

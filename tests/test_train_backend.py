@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+from oracles import (
+    as_qiskit,
+    bracket,
+    coefficients,
+    dense_coefficients,
+    ising_path,
+    norm,
+    random_equation,
+    random_operator,
+    residual,
+)
+from qiskit.quantum_info import SparsePauliOp
+
+from pauli_agp.core.equation import Equation
+from tt_agp import LimitError, PauliTrain, builtin_problem, certify, make_backend, solve_agp
+from tt_agp.train import construction, lazy, norms
+from tt_agp.train.ordering import choose_order
+
+
+def space_for(h, dh, **options):
+    return make_backend("tt", **options).prepare(Equation.of(h, dh, 1e-3), 1e-10)
+
+
+def test_bracket_of_a_chain_has_rank_four():
+    _, single, square = space_for(*ising_path(12)).brackets.powers
+    assert (max(single.ranks), max(square.ranks)) == (4, 9)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_formed_bracket_is_the_commutator(seed):
+    h, a = random_equation(5, seed)
+    space = space_for(h, a, max_rank=None, rounding="svd")
+    found = space.truncate(space.bracket(space.embed(a)))
+    np.testing.assert_allclose(dense_coefficients(found), coefficients(bracket(h, a)), atol=1e-11)
+
+
+@pytest.mark.parametrize("block", [1, 2**15])
+@pytest.mark.parametrize("num_qubits", [1, 2, 6])
+def test_both_norms_agree_with_qiskit(monkeypatch, num_qubits, block):
+    monkeypatch.setattr(norms, "_BLOCK", block)
+    h, dh = random_equation(num_qubits, seed=1)
+    a = random_operator(num_qubits, 9, np.random.default_rng(2))
+    space = space_for(h, dh)
+    total = space.combine((2, space.bracket(space.bracket(space.embed(a)))), (1, space.embed(dh)))
+    expected = norm(2 * bracket(h, bracket(h, a)) + dh)
+    for method in (norms.norm_by_inner_products, norms.norm_by_orthogonalisation):
+        assert method(space.brackets.images(total)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_allowance_covers_the_digits_that_inner_products_lose(monkeypatch):
+    h, dh = random_equation(3, seed=0)
+    exact = solve_agp(h, dh, backend="tt").operator
+    nudge = PauliTrain.from_qiskit(SparsePauliOp("XYZ", 1e-9))
+    near = (exact + nudge).round().train
+    truth = norm(residual(h, dh, 1e-3, as_qiskit(near)))
+    assert certify(near, h, dh, 1e-3).residual_norm == pytest.approx(truth, rel=1e-4)
+
+    monkeypatch.setattr(norms, "orthogonalisation_cost", lambda _: norms.Cost(np.inf, np.inf))
+    found = certify(near, h, dh, 1e-3)
+    assert found.residual_norm != pytest.approx(truth, rel=1e-4)
+    assert abs(found.residual_norm - truth) <= found.residual_allowance < 1e-4
+
+
+def test_what_construction_drops_is_counted(monkeypatch):
+    monkeypatch.setattr(construction, "_DEPENDENT", 1e-2)
+    couplings = SparsePauliOp(["IZIZ", "ZIIZ", "IZZI", "ZIZI"], [1, 1, 1, 1.005])
+    mixer = SparsePauliOp(["IIIX", "IIXI", "IXII", "XIII"])
+    h, dh = couplings + mixer, couplings - mixer
+    result = solve_agp(h, dh, 1.0, backend=make_backend("tt", order=range(4)))
+    truth = norm(residual(h, dh, 1.0, as_qiskit(result.operator)))
+    assert result.certificate.residual_norm < 1e-6 < truth <= result.certificate.residual_bound
+
+
+def test_tiny_couplings_beside_large_ones_are_kept():
+    operator = SparsePauliOp(["IZIZ", "ZIZI", "IXXI"], [1e12, 1e-12, 1.0])
+    cores = construction.build_automaton(operator, (0, 1, 2, 3)).train_cores()
+    np.testing.assert_allclose(dense_coefficients(PauliTrain(cores)), coefficients(operator))
+
+
+def test_shuffled_labels_cost_nothing_and_come_back():
+    labels = np.random.default_rng(0).permutation(7).tolist()
+    backend = make_backend("tt", max_rank=6)
+    given = solve_agp(*ising_path(7, field=0.5), backend=backend)
+    h, dh = ising_path(7, field=0.5, sites=labels)
+    moved = solve_agp(h, dh, backend=backend)
+    assert moved.certificate.action == pytest.approx(given.certificate.action, rel=0.02)
+    assert list(moved.operator.order) in (labels, labels[::-1])
+    in_users_labels = certify(as_qiskit(moved.operator), h, dh, 1e-3)
+    assert in_users_labels.action == pytest.approx(moved.certificate.action)
+
+
+def test_order_of_a_shuffled_lattice_is_as_short_as_by_rows():
+    def length(operator, order):
+        site = np.argsort(order)
+        return sum(np.ptp(site[qubits]) for _, qubits, _ in operator.to_sparse_list())
+
+    cost = builtin_problem("lattice:3x7").cost
+    shuffled = cost.apply_layout(np.random.default_rng(1).permutation(21).tolist())
+    by_short_rows = 2 * 7 + 3 * 3 * 6
+    assert length(shuffled, choose_order(shuffled)) <= by_short_rows
+
+
+@pytest.mark.parametrize("rounding", ["svd", "randomised"])
+def test_rank_cap_holds_with_either_rounding(rounding):
+    backend = make_backend("tt", max_rank=5, rounding=rounding)
+    result = solve_agp(*ising_path(8, field=0.5), backend=backend, refit=False, iterations=8)
+    assert max(result.operator.ranks) == 5
+    actions = [step.relative_action for step in result.history]
+    assert actions == sorted(actions, reverse=True)
+    assert actions[-1] < 0.8 * actions[0]
+
+
+def test_dense_problem_is_refused_before_its_operators_are_built(monkeypatch):
+    monkeypatch.delattr(lazy.TrainMap, "bracket")
+    with pytest.raises(LimitError, match=r"TB.*pauli backend"):
+        solve_agp(*builtin_problem("maxcut:200,probability=1").path(0.5), backend="tt")
