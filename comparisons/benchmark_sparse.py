@@ -1,39 +1,24 @@
 """The speed of Pauli sums beside their peers: one bracket, and the paper's whole pipeline."""
 
-import argparse
 import copy
 import timeit
+import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import dictionary_agp
 import numba
 import numpy as np
+from benchmarking import ETA, Options, best_time, load_path, main
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import as_hermitian
-from pauli_agp.problems import blend, builtin_problem, read_problem
-from tt_agp import PauliSum, make_backend, solve_agp
-
-ETA = 1e-3
+from tt_agp import ConvergenceWarning, PauliSum, make_backend, solve_agp
 
 # A bracket that is ready to time, and how to read the coefficients off its result.
 Contender = tuple[Callable[[], Any], Callable[[Any], Any]]
-
-
-def load(name: str, family: str, options: argparse.Namespace) -> tuple[SparsePauliOp, ...]:
-    """Return H(0.5) and its derivative, from a file of the cases or else generated."""
-    if options.cases and not options.quick:
-        print(f"\n{name}, from {options.cases}")
-        problem = read_problem(options.cases / f"{name}.pauli")
-    else:
-        spec = f"{family}:{8 if options.quick else 20}"
-        print(f"\nA generated instance in place of {name}: {spec}, blended into the ring")
-        problem = blend(builtin_problem(spec), share=0.1)
-    return tuple(as_hermitian(part, name) for part in problem.path(0.5))
 
 
 def ours(h: PauliSum, a: PauliSum) -> Contender:
@@ -75,20 +60,12 @@ def qiskit(h: PauliSum, a: PauliSum) -> Contender:
     return bracket, lambda result: result.coeffs
 
 
-def best_time(task: Callable[[], Any], seconds: float) -> float:
-    """Return the least time of the runs that fit in `seconds`, of which there are at least two."""
-    times = timeit.repeat(task, number=1, repeat=2)
-    while sum(times) < seconds:
-        times.append(timeit.timeit(task, number=1))
-    return min(times)
-
-
-def time_bracket(options: argparse.Namespace) -> None:
+def time_bracket(options: Options) -> None:
     """Time H's bracket with a gauge potential. Each result's norm shows that the answers agree."""
-    h, dh = load("blend20", "maxcut", options)
+    h, dh = load_path("blend20", options)
     backend = make_backend("pauli", max_terms=200 if options.quick else 20_000)
     left, right = PauliSum.from_qiskit(h), solve_agp(h, dh, ETA, backend=backend).operator
-    print(f"The bracket of {len(left)} terms with {len(right):,} has {len(left.bracket(right)):,}")
+    print(f"\nblend20: {len(left)} terms with {len(right):,} give {len(left.bracket(right)):,}")
     print(f"{'':22}{'time (ms)':>10}{'× ours':>9}{'norm':>16}")
 
     threads, times = numba.get_num_threads(), []
@@ -101,16 +78,16 @@ def time_bracket(options: argparse.Namespace) -> None:
         except ImportError as error:
             print(f"{name:22}missing: {error}")
             continue
-        times.append(best_time(task, 0 if options.quick else 2))
+        times.append(best_time(task, options))
         norm = np.linalg.norm(coefficients(task()))
         print(f"{name:22}{1e3 * times[-1]:10.2f}{times[-1] / times[0]:9.1f}{norm:16.10f}")
 
 
-def time_pipeline(options: argparse.Namespace) -> None:
+def time_pipeline(options: Options) -> None:
     """Time truncated CG, the choice of the largest terms, and their refit."""
-    h, dh = load("split20", "split", options)
+    h, dh = (as_hermitian(part, "split20") for part in load_path("split20", options))
     iterations, working, final = (3, 40, 20) if options.quick else (30, 300, 200)
-    print(f"The paper's pipeline: {iterations} iterations, {working} and then {final} terms")
+    print(f"\nsplit20: {iterations} iterations, {working} and then {final} terms")
     print(f"{'':22}{'time (s)':>10}{'× ours':>9}{'relative action':>16}")
     backend = make_backend("pauli", max_terms=working)
 
@@ -120,7 +97,7 @@ def time_pipeline(options: argparse.Namespace) -> None:
         )
         return found.extract(final, selection="magnitude").certificate.relative_action
 
-    action, least = run(), best_time(run, 0 if options.quick else 2)
+    action, least = run(), best_time(run, options)
     print(f"{'ours':22}{least:10.3f}{1:9.1f}{action:16.6f}", flush=True)
     plain = dictionary_agp.from_qiskit(h), dictionary_agp.from_qiskit(dh)
     start = timeit.default_timer()
@@ -129,21 +106,6 @@ def time_pipeline(options: argparse.Namespace) -> None:
     print(f"{'Python dictionaries':22}{seconds:10.3f}{seconds / least:9.1f}{action:16.6f}")
 
 
-SECTIONS = {"bracket": time_bracket, "pipeline": time_pipeline}
-
-
-def main() -> None:
-    """Run the chosen sections."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
-    parser.add_argument("--cases", type=Path, help="a folder with blend20.pauli and split20.pauli")
-    parser.add_argument("--quick", action="store_true", help="tiny instances, as a test")
-    options = parser.parse_args()
-    if unknown := set(options.sections) - set(SECTIONS):
-        parser.error(f"unknown section {unknown.pop()!r}; choose from {', '.join(SECTIONS)}")
-    for name in options.sections or SECTIONS:
-        SECTIONS[name](options)
-
-
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore", ConvergenceWarning)  # the printed algorithm may diverge
+    main(bracket=time_bracket, pipeline=time_pipeline)

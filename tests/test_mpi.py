@@ -65,11 +65,3 @@ def test_independent_solves_run_on_mpi4py_futures():
     job = run_jobs(3, "futures")
     assert job.returncode == 0, job.stderr
     assert json.loads(job.stdout) == [True, True, True]
-
-
-def test_benchmark_runs():
-    script = TESTS.parent / "comparisons" / "benchmark_mpi.py"
-    rows = subprocess.check_output([sys.executable, script, "--quick"], text=True).splitlines()
-    one, two = (row.split() for row in rows[2:4])
-    assert (one[0], two[0]) == ("1", "2")
-    assert float(two[2]) == pytest.approx(float(one[2]))

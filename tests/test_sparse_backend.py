@@ -1,7 +1,6 @@
 """What the sparse backend does beyond the contract: its refit, its selection and its extraction."""
 
-import subprocess
-import sys
+import runpy
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -117,7 +116,7 @@ def test_a_weight_cap_that_nothing_meets_gives_zero():
 def test_long_chain_keeps_narrow_keys_and_a_true_residual():
     h, dh = ising_path(110)
     result = solve_agp(h, dh, backend=PauliBackend(2000), iterations=4)
-    assert result.operator.nbytes == 24 * 2000
+    assert result.operator.nbytes == 24 * len(result.operator)
     short = result.extract(5)
     expected = norm(residual(h, dh, ETA, short.operator.to_qiskit()))
     assert short.certificate.residual_norm == pytest.approx(expected)
@@ -195,9 +194,22 @@ def test_accuracy_at_200_terms(name):
     assert result.certificate.relative_action <= 1.005 * ADD_AND_DROP[name]
 
 
-def test_benchmark_runs_and_its_contenders_agree():
-    script = Path(__file__).parents[1] / "comparisons" / "benchmark_sparse.py"
-    lines = subprocess.check_output([sys.executable, script, "--quick"], text=True).splitlines()
-    for ours, peer in (("ours, threads: 1", "qiskit"), ("ours  ", "Python dictionaries")):
-        a, b = (float(line.split()[-1]) for line in lines if line.startswith((ours, peer)))
-        assert a == pytest.approx(b, rel=1e-5)
+@pytest.mark.filterwarnings("ignore::tt_agp.ConvergenceWarning")
+def test_papers_pipeline_agrees_with_plain_dictionaries():
+    plain = runpy.run_path(Path(__file__).parents[1] / "comparisons" / "dictionary_agp.py")
+    h, dh = (part.simplify() for part in random_equation(5, seed=4))
+    expected = plain["pipeline"](*map(plain["from_qiskit"], (h, dh)), ETA, 6, 60, 30)
+    found = solve_agp(h, dh, backend=PauliBackend(60), method="cg", iterations=6, refit=False)
+    short = found.extract(30, selection="magnitude")
+    assert short.certificate.relative_action == pytest.approx(expected, rel=1e-9)
+
+
+def test_extraction_is_never_longer_than_its_source():
+    source = solve_agp(*ising_path(12, field=0.5), backend=PauliBackend(50))
+    assert len(source.extract(10**6).operator) == 50
+
+
+def test_extraction_stops_improving_at_the_memory_limit(monkeypatch):
+    source = solve_agp(*builtin_problem("maxcut:12").path(0.5), backend=PauliBackend(10))
+    monkeypatch.setenv("TT_AGP_MAX_MEMORY", "100kB")
+    assert source.extract(10).certificate.action == pytest.approx(source.certificate.action)

@@ -1,12 +1,14 @@
 """A short Pauli sum from a solution in any format."""
 
+from collections.abc import Sized
+from contextlib import suppress
 from itertools import islice
 
 from pauli_agp.core.certificate import certify
 from pauli_agp.core.refinement import refine
 from pauli_agp.core.solution import EXPLANATIONS, Solution, StopReason
 from pauli_agp.core.system import Point, System
-from pauli_agp.errors import check_choice, check_count
+from pauli_agp.errors import LimitError, check_choice, check_count
 from pauli_agp.sparse.backend import PauliBackend
 from pauli_agp.sparse.pauli_sum import PauliSum
 
@@ -24,7 +26,10 @@ def extract(
         The new solution, its backend, and whether the terms drawn are proved to be the largest.
     """
     check_choice("selection", selection, ("action", "magnitude"))
-    backend = PauliBackend(check_count("max_terms", max_terms), max_weight)
+    max_terms = check_count("max_terms", max_terms)
+    if isinstance(solution.operator, Sized):  # rounds exchange terms; growing is a solve's job
+        max_terms = min(max_terms, max(len(solution.operator), 1))
+    backend = PauliBackend(max_terms, max_weight)
     by_action = selection == "action"
     surplus = max(max_terms, _LEAST_SURPLUS) if by_action else 0
     pool, proved = solution.operator.largest_terms(max_terms + surplus, max_weight)
@@ -57,14 +62,16 @@ def _fit(system: System, terms: PauliSum) -> Point:
 
 
 def _improve(best: Point, tolerance: float) -> Point:
-    """Run rounds of refinement for as long as they pay."""
+    """Run rounds of refinement for as long as they pay, and fit in memory."""
     system = best.system
     if system.relative(best.rough_residual_norm) <= tolerance:
         return best
-    for point in islice(refine(best), _MOST_ROUNDS):
-        gain = best.action - point.action
-        if gain > 0:
-            best = point
-        if gain <= _LEAST_GAIN * min(best.action, system.origin.action - best.action):
-            break
+    with suppress(LimitError):
+        for point in islice(refine(best), _MOST_ROUNDS):
+            gain = best.action - point.action
+            if gain > 0:
+                _ = point.residual_norm  # whatever is kept can be certified within the limit
+                best = point
+            if gain <= _LEAST_GAIN * min(best.action, system.origin.action - best.action):
+                break
     return best

@@ -25,7 +25,7 @@ from pauli_agp.sparse.threads import map_threads, one_blas_thread
 
 DIRECT_SIZE = 1600
 _ALWAYS_DIRECT = 300  # strings, up to which factorising beats even a few steps of CG
-_ENTRIES_PER_TASK = 200_000
+_THREADED_ENTRIES = 200_000
 
 # The factorisation raises η to this fraction of the diagonal, so that it cannot break down.
 # It only preconditions CG, which still solves the true equation.
@@ -104,9 +104,9 @@ class Galerkin:
 
     @cached_property
     def _tasks(self) -> list[slice]:
-        """Runs of row pointers, with equal numbers of entries."""
+        """Runs of row pointers, with equal numbers of entries. Few, as each fills a whole vector."""
         pointers, entries = self.coupling.indptr, self.coupling.nnz
-        count = 1 if entries < _ENTRIES_PER_TASK else 2 * (entries // (10 * len(self)) + 1)
+        count = 1 if entries < _THREADED_ENTRIES else 2 * (entries // (10 * len(self)) + 1)
         cuts = np.searchsorted(pointers, np.linspace(0, entries, count + 1))
         return [slice(first, last + 1) for first, last in pairwise(cuts)]
 

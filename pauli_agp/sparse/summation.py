@@ -21,9 +21,9 @@ from pauli_agp.sparse.terms import Terms, widened
 from pauli_agp.sparse.threads import map_threads, slices
 
 # Sizes in terms. As a sum grows, its pieces first grow in number, and then in size.
-_BATCH, _MOST_BATCHES, _LARGEST_BATCH = 1 << 15, 256, 1 << 20
+_BATCH, _MOST_BATCHES, _LARGEST_BATCH = 1 << 16, 256, 1 << 20
 _BIN, _MOST_BINS = 1 << 12, 1024
-_GROUP, _LARGEST_GROUP = 1 << 16, 1 << 23
+_GROUP, _LARGEST_GROUP = 1 << 17, 1 << 23
 
 
 class Summand(NamedTuple):
