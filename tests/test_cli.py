@@ -136,6 +136,12 @@ def test_run_writes_its_files_and_keeps_names_as_text(cli):
     assert report["counterdiabatic"]["energy"] < report["plain"]["energy"]
 
 
+def test_a_gate_budget_is_kept(cli):
+    report = cli("run ring:4 --backend pauli --max-two-qubit-gates 20 --json").json()
+    assert 0 < report["plain"]["two_qubit_gates"] <= 20
+    assert 0 < report["counterdiabatic"]["two_qubit_gates"] <= 20
+
+
 def test_jobs_change_nothing(cli):
     serial, parallel = (
         cli(f"run mixed:3 --backend pauli --reps 3 --json --jobs {jobs}").json() for jobs in (1, 2)

@@ -116,7 +116,8 @@ def _tables(
         return
     rows = {row: [getattr(one, name) for one in outcomes.values()] for name, row in _ROWS.items()}
     parameters = [_parameters(outcome) for outcome in outcomes.values()]
-    rows |= {name: [entry.get(name) for entry in parameters] for name in parameters[-1]}
+    if parameters[0].keys() <= parameters[-1].keys():  # amplitudes for each layer are left to JSON
+        rows |= {name: [entry.get(name) for entry in parameters] for name in parameters[-1]}
     yield table(["", *outcomes], ([name, *row] for name, row in rows.items()))
     for kind, outcome in outcomes.items():
         if outcome.approximate:
