@@ -53,14 +53,13 @@ def log_axes(axes: "Axes", **units: str) -> None:
 
 def shared_legend(figure: "Figure", columns: int = 3) -> None:
     """Put one legend beneath all the panels, where it hides no data."""
-    lines = {}
+    lines: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         lines |= dict(zip(labels, handles, strict=True))
     if lines:
-        figure.legend(
-            lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False
-        )
+        look: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "frameon": False}
+        figure.legend(handles=list(lines.values()), **look)
 
 
 def check_figure_path(path: AnyPath) -> str:

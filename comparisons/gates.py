@@ -1,0 +1,68 @@
+"""The approximation ratio against two-qubit gates: plain ramps, the paper's ansatz, and ours."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from experiment import Experiment, Options, Rows, Task, groups, instance, line, main
+from matplotlib.figure import Figure
+from paper import layer_points, pipeline
+
+from tt_agp import Ramp, make_backend, run_qaoa
+from tt_agp.compare.figures import GREEN, GREY, STYLES, log_axes, new_figure, shared_legend
+
+CURVES: dict[str, tuple[str, dict]] = {
+    "plain": ("plain ramp", {"color": GREY, "marker": "v"}),
+    "paper": ("the paper's ansatz, 200 terms", {"color": GREEN, "marker": "^"}),
+    "pauli": ("gate budget, Pauli sum", STYLES["pauli"] | {"markersize": 7, "fillstyle": "none"}),
+    "tt": ("gate budget, rank-8 train", STYLES["tt"] | {"markersize": 3, "linestyle": "--"}),
+}
+
+
+def at_depth(spec: str, kind: str, reps: int) -> Rows:
+    """Optimise a plain ramp, or the paper's."""
+    problem = instance(spec)
+    ramp = Ramp(problem, reps)
+    if kind == "paper":
+        ramp = Ramp(problem, reps, [pipeline(problem, lam).operator for lam in layer_points(reps)])
+    best = ramp.optimise().parameters
+    gates, error = ramp.circuit(best).count_ops()["cx"], 1 - ramp.approximation_ratio(best)
+    return [{"problem": spec, "circuit": kind, "reps": reps, "cx": gates, "error": error}]
+
+
+def within_budget(spec: str, kind: str, budget: int) -> Rows:
+    """Let `run_qaoa` spend a budget of gates."""
+    backend = make_backend(kind, **({"max_rank": 8} if kind == "tt" else {}))
+    best = run_qaoa(instance(spec), backend=backend, max_two_qubit_gates=budget).counterdiabatic
+    assert best.approximation_ratio is not None
+    found = {"reps": best.reps, "cx": best.two_qubit_gates, "error": 1 - best.approximation_ratio}
+    return [{"problem": spec, "circuit": kind} | found]
+
+
+def plan(options: Options) -> Iterator[Task]:
+    """Take a blend, which suits the method, and a pure MaxCut."""
+    specs, budgets = ["blend:16", "maxcut:12"], [300, 600, 1200, 2400]
+    depths = {"plain": [2, 4, 6, 8, 12, 16, 24, 32], "paper": [2, 3, 4, 6]}
+    if options.quick:
+        specs, budgets, depths = ["blend:4"], [30], {"plain": [2], "paper": [2]}
+    for spec in specs:
+        yield from (partial(at_depth, spec, kind, p) for kind in depths for p in depths[kind])
+        for kind in ("pauli", "tt"):
+            yield from (partial(within_budget, spec, kind, budget) for budget in budgets)
+
+
+def draw(rows: Rows) -> Figure:
+    """Give each problem a panel."""
+    figure, panels = new_figure(1, 2)
+    for axes, (spec, runs) in zip(panels, groups(rows, "problem"), strict=False):
+        for kind, points in groups(runs, "circuit"):
+            line(axes, points, "cx", "error", CURVES[kind][0], **CURVES[kind][1])
+        axes.set(title=spec, xlabel="CX gates", ylabel="1 − approximation ratio")
+        log_axes(axes, x="", y="")
+    shared_legend(figure, columns=2)
+    return figure
+
+
+EXPERIMENT = Experiment(plan, gates=draw)
+
+if __name__ == "__main__":
+    main(EXPERIMENT)
