@@ -91,7 +91,7 @@ class Designer:
             costs.append(strongest_terms(single.cost, allowance))
             spent = int(ladder_gates(costs[-1].paulis).sum())
             if layer:
-                generator, extra = self._generator(layer / reps, costs[-1], allowance - spent)
+                generator, extra = self.generator(layer / reps, costs[-1], allowance - spent)
                 generators.append(generator)
                 spent += extra
             left -= spent
@@ -115,7 +115,8 @@ class Designer:
             layers.append(Layer(lam, self._nearest(lam).solved, result))
         return layers
 
-    def _generator(self, lam: float, cost: SparsePauliOp, gates: int) -> tuple[SparsePauliOp, int]:
+    def generator(self, lam: float, cost: SparsePauliOp, gates: int) -> tuple[SparsePauliOp, int]:
+        """Return the generator at λ that goes before these cost terms, and the gates it takes."""
         pool = self._nearest(lam).generator.operator.to_qiskit()
         equation = self._equation(lam)
         return best_generator(equation, cost, pool, gates, self.max_terms, self.max_weight)

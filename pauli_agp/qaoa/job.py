@@ -100,7 +100,7 @@ class Job:
             self._evaluations[kind] += 1
             self._report(f"optimising the {kind} ramp", self._evaluations[kind], None)
 
-        estimate = partial(self._judge.primitives.energy, cost=ramp.cost)
+        estimate = partial(self._judge.primitives.energy, cost=ramp.cost, rough=True)
         landscape = Landscape(ramp, None if self._on_engine else estimate, count)
         search(landscape)
         ramp.release()

@@ -13,6 +13,7 @@ from pauli_agp.qaoa.product import is_zero
 # Qiskit drops the terms of an observable below 1e-8, so terms go to it in bands of this ratio.
 _BAND = 1e-7
 _NEGLIGIBLE_WEIGHT = 1e-14  # what Aer may discard of a matrix product state without saying so
+_ROUGH_WEIGHT = 1e-6  # what each of its cuts may discard during a search
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Primitives:
     sampler: Any = None
     pass_manager: Any = None
 
-    def energy(self, circuit: QuantumCircuit, cost: SparsePauliOp) -> float:
-        """Return ⟨cost⟩."""
+    def energy(self, circuit: QuantumCircuit, cost: SparsePauliOp, *, rough: bool = False) -> float:
+        """Return ⟨cost⟩. With `rough`, a matrix product state is cut harder, to suit a search."""
         from qiskit_aer.primitives import EstimatorV2
 
         if is_zero(cost):
@@ -50,7 +51,9 @@ class Primitives:
         bands = np.floor(np.log(sizes / sizes.max()) / np.log(_BAND))
         scales = {band: sizes[bands == band].max() for band in np.unique(bands)}
         observables = [cost[bands == band] / scale for band, scale in scales.items()]
-        estimator = self.estimator or EstimatorV2(options={"backend_options": self._options()})
+        cut = {"matrix_product_state_truncation_threshold": _ROUGH_WEIGHT} if rough else {}
+        options = {"backend_options": self._options() | cut}
+        estimator = self.estimator or EstimatorV2(options=options)
         values = estimator.run([(circuit, observables)]).result()[0].data.evs
         return float(values @ list(scales.values()))
 

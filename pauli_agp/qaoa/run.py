@@ -124,7 +124,7 @@ def run_qaoa(
     primitives = Primitives(
         simulator,
         check_count("max_bond", max_bond),
-        check_count("seed", seed, least=0),
+        _check_seed(seed),
         _check_shots(shots, problem.num_qubits),
         *_check_runnable(estimator=estimator, sampler=sampler, pass_manager=pass_manager),
     )
@@ -174,6 +174,12 @@ def _choose_simulator(num_qubits: int, simulator: str, search: str) -> tuple[str
     if search == "engine":
         check_statevector(num_qubits)
     return simulator, search == "engine" or (search == "auto" and simulator == "statevector")
+
+
+def _check_seed(seed: int) -> int:
+    if check_count("seed", seed, least=0) >= 2**63:
+        raise InputError(f"seed must be below 2**63, which is all that Aer takes, not {seed}.")
+    return int(seed)
 
 
 def _check_shots(shots: int, num_qubits: int) -> int:
