@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import platform
+import signal
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
@@ -77,9 +78,10 @@ def process_pool(jobs: int) -> Iterator[Executor | None]:
     if check_count("jobs", jobs) == 1:
         yield None
         return
-    # Forking a process that has run OpenMP code hangs or aborts the child.
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn")) as pool:
+    context = multiprocessing.get_context("spawn")  # forking after OpenMP code hangs the child
+    deaf = (signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches workers too, but is the parent's affair
+    with ProcessPoolExecutor(jobs, context, signal.signal, deaf) as pool:
         try:
             yield pool
         except BaseException:
