@@ -15,6 +15,7 @@ from qiskit.quantum_info import SparsePauliOp
 from pauli_agp.limits import MEMORY
 
 _DEPENDENT = 1e-13  # a row this near to the span of the others, once equilibrated, lies in it
+_RELUCTANCE = 4.0
 _LETTER = np.array([0, 1, 3, 2], dtype=np.uint8)  # from x + 2z to the basis I X Y Z
 
 
@@ -97,7 +98,9 @@ def _interpolate(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if len(live) > 1:
         # Equilibration keeps a term that is merely small from counting as roundoff.
         scaled = matrix[live] / np.maximum(np.abs(matrix).max(axis=0), np.finfo(float).tiny)
-        sizes = np.abs(scaled).max(axis=1)
+        # Rows 0 to 3 start here. Each swap of one into the basis mixes the channels further, and
+        # so loosens the weight that bounds roundoff.
+        sizes = np.abs(scaled).max(axis=1) * np.where(live < 4, _RELUCTANCE, 1.0)
         r, pivots = scipy.linalg.qr(scaled.T / sizes, mode="r", pivoting=True, check_finite=False)
         rank = int((np.abs(r.diagonal()) > _DEPENDENT).sum())
         basis, rest = live[pivots[:rank]], live[pivots[rank:]]
