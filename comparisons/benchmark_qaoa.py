@@ -127,7 +127,7 @@ def compare_ideas(single: Ramp, limit: int) -> None:
     ours = designer(eta := local_field(single.cost) ** 2)
     ramp, optimum = show("at our η", budget.best_depth(ours, plain, find, fixed=True))
     varied, start = ramp.refined(optimum.parameters, (1, 1, ramp.reps))
-    descent = partial(Landscape.descend, start=start, tolerance=1e-6, most=50)
+    descent = partial(budget.polish, start=start)
     show("d_cd varies", budget.Candidate(varied, find(varied, descent)))
     show("all three vary", budget.best_schedule(ramp, optimum, find))
     for idea, one in (("any depth", ours), ("no generators", designer(eta, WithoutGenerators))):

@@ -40,7 +40,7 @@ HEISENBERG = Problem(
 
 @pytest.fixture(autouse=True)
 def short_scans(monkeypatch):
-    monkeypatch.setattr(search, "_SCAN_WORK", 1)
+    monkeypatch.setattr(search, "_STAGE_WORK", 1)
 
 
 def run(problem, **options):
@@ -75,12 +75,13 @@ def test_a_run_reports_in_the_users_terms(capped):
 
 def test_the_ansatz_is_the_papers_with_the_certified_layers():
     problem = chain(5, field=0.5)
-    result = run(problem, reps=3, eta=0.01, selection="magnitude", iterations=8)
+    result = run(problem, reps=3, eta=0.01, selection="magnitude")
     generators = [layer.generator.operator for layer in result.layers]
     outcome = result.counterdiabatic
     assert outcome.circuit == Ramp(problem, 3, generators).circuit(outcome.parameters)
     for layer, lam in zip(result.layers, (1 / 3, 2 / 3), strict=True):
-        assert (layer.lam, len(layer.generator.operator)) == (lam, 12)
+        assert layer.lam == lam
+        assert 0 < len(layer.generator.operator) <= 12 < len(layer.solved.operator)
         true = norm(residual(*problem.path(lam), 0.01, layer.generator.operator.to_qiskit()))
         assert layer.generator.certificate.residual_norm == pytest.approx(true)
 

@@ -158,8 +158,13 @@ def best_schedule(ramp: FusedRamp, optimum: Optimum, search: Search) -> Candidat
     """Let the three parameters vary along the ramp: first between three knots, then more."""
     for knots in sorted({min(3, ramp.reps), min(_MOST_KNOTS, ramp.reps)}):
         ramp, start = ramp.refined(optimum.parameters, [knots] * 3)
-        optimum = search(ramp, partial(Landscape.descend, start=start, tolerance=1e-6, most=50))
+        optimum = search(ramp, partial(polish, start=start))
     return Candidate(ramp, optimum)
+
+
+def polish(landscape: Landscape, start: np.ndarray) -> None:
+    """Descend through many parameters, as far as is worth the time."""
+    landscape.descend(start, tolerance=1e-6, most=landscape.affordable(20, 60))
 
 
 def _search_coarsely(landscape: Landscape, hints: Sequence[np.ndarray]) -> None:
@@ -167,7 +172,9 @@ def _search_coarsely(landscape: Landscape, hints: Sequence[np.ndarray]) -> None:
     units = landscape.units
     starts = [units * gentle[: len(units)] for gentle in ((0.55, 1.1, 0.5), (0.4, 0.7, 0.8))]
     starts += [np.append(hint, 0.0)[: len(units)] for hint in hints]
-    landscape.descend(landscape.rank(np.array(starts))[0], tolerance=2e-5, most=15)
+    landscape.descend(
+        landscape.rank(np.array(starts))[0], tolerance=5e-5, most=landscape.affordable(8, 15)
+    )
 
 
 def _count(ramp: Ramp) -> int:

@@ -18,6 +18,7 @@ from pauli_agp.qaoa.register import Register, check_statevector, commutes_with_f
 from pauli_agp.qaoa.simd import LANES, aligned_zeros
 
 _MOST_SHARES = 64
+_FIXED_PASSES = 16  # what it costs to allocate a state and to measure it
 
 
 class _Stage(Protocol):
@@ -56,7 +57,7 @@ class Engine:
     @property
     def work(self) -> float:
         """The cost of one energy, in amplitudes visited."""
-        return self._register.size * sum(stage.passes for stage in self._stages)
+        return self._register.size * (_FIXED_PASSES + sum(stage.passes for stage in self._stages))
 
     def state(self, parameters: np.ndarray) -> np.ndarray:
         """Return all 2ⁿ amplitudes of the final state."""

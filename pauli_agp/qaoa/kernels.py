@@ -32,12 +32,13 @@ def _parity(mask: int) -> int:
 
 @_inner
 def _turn(near: np.ndarray, pairs: np.ndarray, x: int, lanes: int, c: Any, s: Any) -> None:
-    """Turn each vector j of `pairs` and its partner j XOR x."""
+    """Turn each vector j of `pairs` and its partner j XOR x, which may be itself."""
     for k in range(len(pairs)):
         j = pairs[k]
         a, b = load(near, j), swap(load(near, j ^ x), lanes)
-        store(near, j ^ x, swap(c * b - s * a, lanes))
         store(near, j, c * a + s * b)
+        if x:
+            store(near, j ^ x, swap(c * b - s * a, lanes))
 
 
 @_inner
@@ -48,12 +49,24 @@ def _turn_back(near: np.ndarray, pairs: np.ndarray, x: int, lanes: int, c: Any, 
         j, partner = 2 * pairs[k], 2 * (pairs[k] ^ x)
         a, b = load(near, j), swap(load(near, partner), lanes)
         u, v = load(near, j + 1), swap(load(near, partner + 1), lanes)
-        gain, loss = gain + u * b, loss + v * a
-        store(near, partner, swap(c * b + s * a, lanes))
-        store(near, partner + 1, swap(c * v + s * u, lanes))
+        gain = gain + u * b
         store(near, j, c * a - s * b)
         store(near, j + 1, c * u - s * v)
-    return gain - loss if x else gain  # a vector that is its own partner holds each pair twice
+        if x:
+            loss = loss + v * a
+            store(near, partner, swap(c * b + s * a, lanes))
+            store(near, partner + 1, swap(c * v + s * u, lanes))
+    return gain - loss
+
+
+@_inner
+def _sweep(
+    near: np.ndarray, pairs: np.ndarray, x: int, lanes: int, c: Any, s: Any, back: bool
+) -> Any:
+    if back:
+        return _turn_back(near, pairs, x, lanes, c, s)
+    _turn(near, pairs, x, lanes, c, s)
+    return zero()
 
 
 @njit(**_UNCOUNTED)
@@ -67,11 +80,12 @@ def _run_coset(
 ) -> None:
     """Copy a coset to `near`, take it through the block, and copy it back."""
     count, last = len(states), len(block.steps) - 1
+    back = count == 2
     for k in range(count):
         for j in range(len(block.members)):
             store(near, count * j + k, load(states[k], coset ^ block.members[j]))
     for turn in range(last + 1):
-        step = turn if count == 1 else last - turn
+        step = last - turn if back else turn
         x, lanes, first_row, rows = block.steps[step]
         shift = 0
         for bit in range(block.z.shape[1]):
@@ -80,17 +94,15 @@ def _run_coset(
             pairs = block.pairs[step, block.ends[step, pattern] : block.ends[step, pattern + 1]]
             row = first_row + (pattern ^ shift)
             c, s = load(tables[0], row), load(tables[1], row)
-            # Most steps move no lanes, and get loops of their own, compiled without shuffles.
-            if count == 1 and lanes:
-                _turn(near, pairs, x, lanes, c, s)
-            elif count == 1:
-                _turn(near, pairs, x, np.int64(0), c, s)
-            elif lanes:
-                store(slopes, row, load(slopes, row) + _turn_back(near, pairs, x, lanes, c, s))
+            # Constants compile the two commonest kinds of step into loops of their own.
+            if lanes == 0:
+                slope = _sweep(near, pairs, x, np.int64(0), c, s, back)
+            elif x == 0 and lanes == 1:  # a Z string, which swaps real and imaginary parts
+                slope = _sweep(near, pairs, np.int64(0), np.int64(1), c, s, back)
             else:
-                store(
-                    slopes, row, load(slopes, row) + _turn_back(near, pairs, x, np.int64(0), c, s)
-                )
+                slope = _sweep(near, pairs, x, lanes, c, s, back)
+            if back:
+                store(slopes, row, load(slopes, row) + slope)
     for k in range(count):
         for j in range(len(block.members)):
             store(states[k], coset ^ block.members[j], load(near, count * j + k))

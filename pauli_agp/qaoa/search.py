@@ -25,7 +25,7 @@ _GENTLE_COUNTERDIABATIC = tuple(
 )
 _WIDEST_GAMMA = 4.5  # in those units; beyond it the cost layers only scramble the state
 
-_SCAN_WORK = 1e10  # in amplitudes visited: a few seconds
+_STAGE_WORK = 1e10  # in amplitudes visited: a few seconds
 _CALL_WORK = 1e6  # what each layer of an energy costs in Python, in the same unit
 _SAME_BASIN = 0.03
 
@@ -60,11 +60,11 @@ class Landscape:
         self._floors: list[np.ndarray] = []
 
     def affordable(self, least: int, most: int) -> int:
-        """Return how many points a wide scan may take. An estimator is too slow for any."""
+        """Return how many evaluations a stage may take. On an estimator that is none to spare."""
         if self._estimate is not None:
             return 0
         work = self.ansatz.engine.work + _CALL_WORK * self.ansatz.reps
-        return int(np.clip(_SCAN_WORK / work, least, most))
+        return int(np.clip(_STAGE_WORK / work, least, most))
 
     def energy(self, parameters: np.ndarray) -> float:
         """Return the energy, less the offset."""
