@@ -27,7 +27,9 @@ def work(options: argparse.Namespace) -> None:
     h, dh = builtin_problem(options.problem).path(0.5)
     solve_agp(h, dh, backend=make_backend("pauli-mpi", max_terms=300), iterations=4)  # warms up
     backend = make_backend("pauli-mpi", max_terms=options.terms)
-    result, seconds, peak = measure(partial(solve_agp, h, dh, backend=backend))
+    runs = [measure(partial(solve_agp, h, dh, backend=backend)) for _ in range(options.repeats)]
+    result, seconds = runs[0].value, min(run.seconds for run in runs)
+    peak = max(run.peak_bytes or 0 for run in runs)
     resident = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
     # The largest bracket of a round is the second of the two that give the residual.
@@ -36,7 +38,7 @@ def work(options: argparse.Namespace) -> None:
     products = Bracket(Terms.from_qiskit(h), h.num_qubits).counts(misfit.terms).sum()
     before = channel.bytes_sent
     residual = space.bracket(misfit).terms
-    times, peaks, residents = channel.roll_call(seconds, peak or 0, resident)
+    times, peaks, residents = channel.roll_call(seconds, peak, resident)
     counts = channel.roll_call(products, len(residual), channel.bytes_sent - before).sum(axis=1)
     if channel.rank == 0:
         figures = dict(zip(("products", "residual", "sent"), counts, strict=True))
@@ -50,7 +52,7 @@ def launch(ranks: int, options: argparse.Namespace) -> dict[str, Any]:
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
     if mpiexec is None:
         sys.exit("mpiexec is missing. Install tt-agp[mpi], and mpich if this machine has no MPI.")
-    script = [__file__, "--as-rank", "--problem", options.problem, "--terms", str(options.terms)]
+    script = [__file__, "--as-rank", *sys.argv[1:]]
     threads = dict.fromkeys(("NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
     command = [mpiexec, "-n", str(ranks), sys.executable, *script]
     return json.loads(subprocess.check_output(command, env=os.environ | threads))
@@ -85,13 +87,14 @@ def main() -> None:
     """Run as the launcher, or as a rank that it launched."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problem", default="blend:20", help="a built-in family")
-    parser.add_argument("--terms", type=int, default=50_000)
+    parser.add_argument("--terms", type=int, default=40_000)
+    parser.add_argument("--repeats", type=int, default=3, help="of which the best time counts")
     parser.add_argument("--ranks", type=int, nargs="+", default=[2], help="to set beside one")
     parser.add_argument("--quick", action="store_true", help="a tiny instance, as a test")
     parser.add_argument("--as-rank", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.quick:
-        options.problem, options.terms = "blend:8", 100
+        options.problem, options.terms, options.repeats = "blend:8", 100, 1
     (work if options.as_rank else report)(options)
 
 

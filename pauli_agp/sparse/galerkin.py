@@ -104,7 +104,7 @@ class Galerkin:
 
     @cached_property
     def _tasks(self) -> list[slice]:
-        """Runs of row pointers, with equal numbers of entries. Few, as each fills a whole vector."""
+        """Runs of row pointers with equally many entries: few, as each fills a whole vector."""
         pointers, entries = self.coupling.indptr, self.coupling.nnz
         count = 1 if entries < _THREADED_ENTRIES else 2 * (entries // (10 * len(self)) + 1)
         cuts = np.searchsorted(pointers, np.linspace(0, entries, count + 1))

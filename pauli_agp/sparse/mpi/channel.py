@@ -14,7 +14,8 @@ import threading
 import time
 import traceback
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
+from itertools import accumulate, pairwise
 from types import FrameType
 from typing import Any, NoReturn
 
@@ -26,7 +27,7 @@ from pauli_agp.errors import InputError
 # Answers to a roll call, above the number of any solve.
 _LEAVING, _FAILED = 2.0**60, 2.0**61
 _NUMBERS = 4  # that a roll call can carry for each rank
-_EAGER_POLLS = 50
+_EAGER_POLLS = 2000  # a few milliseconds; waking from a sleep is slow
 _GRACE_SECONDS = 10
 
 _channels: dict[int, "Channel"] = {}
@@ -85,7 +86,10 @@ class Channel:
         wholes = [np.empty((rows.sum(), *array.shape[1:]), array.dtype) for array in arrays]
         self.roll_call()
         gather = self.communicator.Iallgatherv
-        _wait(*(gather(a, _in_pieces(w, rows)) for a, w in zip(arrays, wholes, strict=True)))
+        pairs = zip(arrays, wholes, strict=True)
+        _wait(
+            *(gather(array, [whole, rows * math.prod(array.shape[1:])]) for array, whole in pairs)
+        )
         return wholes
 
     def exchange(
@@ -95,12 +99,21 @@ class Channel:
         outs: Sequence[np.ndarray],
         received: np.ndarray,
     ) -> None:
-        """Send each rank r the next `sent[r]` rows of each array, and take `received[r]` rows."""
+        """Send each rank r the next `sent[r]` rows of each array, and take `received[r]` rows.
+
+        Separate messages took a third of the time of MPICH's Ialltoallv.
+        """
         self.roll_call()
-        pairs = zip(arrays, outs, strict=True)
-        swap = self.communicator.Ialltoallv
-        _wait(*(swap(_in_pieces(a, sent), _in_pieces(out, received)) for a, out in pairs))
-        self.bytes_sent += sum(a.nbytes - a[: sent[self.rank]].nbytes for a in arrays)
+        requests = []
+        for array, out in zip(arrays, outs, strict=True):
+            pieces, rooms = _split(array, sent), _split(out, received)
+            for step in range(1, self.size):
+                source, target = (self.rank - step) % self.size, (self.rank + step) % self.size
+                requests.append(self._private.Irecv(rooms[source], source))
+                requests.append(self._private.Isend(pieces[target], target))
+                self.bytes_sent += pieces[target].nbytes
+            rooms[self.rank][:] = pieces[self.rank]
+        _wait(*requests)
 
     def transpose(self, array: np.ndarray) -> np.ndarray:
         """Send row r to rank r, and return the row from each rank."""
@@ -115,6 +128,11 @@ class Channel:
         time.sleep(0.2)  # mpiexec drops the output that it has not yet forwarded
         self.communicator.Abort(status)
         raise SystemExit(status)
+
+    @cached_property
+    def _private(self) -> Any:
+        """A communicator on which our messages cannot meet the user's."""
+        return self.communicator.Dup()
 
 
 def channel_of(communicator: Any = None) -> Channel:
@@ -178,7 +196,7 @@ def _on_control_c(number: int, frame: FrameType | None) -> None:
 def _wait(*requests: Any, patiently: bool = False) -> None:
     """Wait without spinning in MPI, which would starve a rank that shares this core."""
     polls = 0
-    while not all(request.Test() for request in requests):
+    while not _mpi().Request.Testall(requests):
         polls += 1
         if patiently and polls > _EAGER_POLLS:
             time.sleep(1e-5)
@@ -186,9 +204,8 @@ def _wait(*requests: Any, patiently: bool = False) -> None:
             os.sched_yield()
 
 
-def _in_pieces(array: np.ndarray, rows: np.ndarray) -> list:
-    """Describe an array to MPI as a run of rows for each rank."""
-    return [array, rows * math.prod(array.shape[1:])]
+def _split(array: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+    return [array[first:last] for first, last in pairwise(accumulate(rows.tolist(), initial=0))]
 
 
 @cache

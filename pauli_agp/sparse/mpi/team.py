@@ -25,7 +25,7 @@ from pauli_agp.sparse.terms import Terms, widened
 T = TypeVar("T")
 
 _HEADROOM = 1.05  # over an even share, which the hash gives very nearly
-_LEAST_BATCH = 1 << 17  # terms, to make an exchange worth its wait
+_LEAST_BATCH = 1 << 18  # terms, to make an exchange worth its wait
 _MOST_BINS = 4096  # on all ranks together
 _FEW = 2048  # terms, which are quicker to gather than to search for a threshold
 _PROBES = 255  # of the threshold, in each round of the search for it
