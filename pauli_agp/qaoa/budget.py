@@ -33,8 +33,6 @@ _DEPTH_STEP = 1.35
 _MOST_KNOTS = 10
 
 Search = Callable[[Ansatz, Callable[[Landscape], None]], Optimum]
-
-
 A = TypeVar("A", bound=Ansatz)
 
 
@@ -172,9 +170,8 @@ def _search_coarsely(landscape: Landscape, hints: Sequence[np.ndarray]) -> None:
     units = landscape.units
     starts = [units * gentle[: len(units)] for gentle in ((0.55, 1.1, 0.5), (0.4, 0.7, 0.8))]
     starts += [np.append(hint, 0.0)[: len(units)] for hint in hints]
-    landscape.descend(
-        landscape.rank(np.array(starts))[0], tolerance=5e-5, most=landscape.affordable(8, 15)
-    )
+    start = landscape.rank(np.array(starts))[0]
+    landscape.descend(start, tolerance=5e-5, most=landscape.affordable(8, 15))
 
 
 def _count(ramp: Ramp) -> int:

@@ -28,6 +28,7 @@ _WIDEST_GAMMA = 4.5  # in those units; beyond it the cost layers only scramble t
 _STAGE_WORK = 1e10  # in amplitudes visited: a few seconds
 _CALL_WORK = 1e6  # what each layer of an energy costs in Python, in the same unit
 _SAME_BASIN = 0.03
+_SAME_ENERGY = 1e-7
 
 
 class Optimum(NamedTuple):
@@ -126,7 +127,8 @@ class Landscape:
 
     def _record(self, parameters: np.ndarray, energy: float) -> float:
         # A landscape has mirror images. Of equal minima the first stays, which is the gentle one.
-        if energy < self._lowest - 1e-12 * self._energy_unit:
+        elsewhere = np.abs((parameters - self._best) / self.units).max() > 1
+        if energy < self._lowest - elsewhere * _SAME_ENERGY * self._energy_unit:
             self._best, self._lowest = parameters.clip(-self._reach, self._reach), energy
         self._evaluations += 1
         if self._callback is not None:
