@@ -116,3 +116,11 @@ def test_dense_problem_is_refused_before_its_operators_are_built(monkeypatch):
     monkeypatch.delattr(lazy.TrainMap, "bracket")
     with pytest.raises(LimitError, match=r"TB.*pauli backend"):
         solve_agp(*builtin_problem("maxcut:200,probability=1").path(0.5), backend="tt")
+
+
+def test_large_warm_start_is_rounded_before_it_is_swept():
+    h, dh = builtin_problem("maxcut:10").path(0.5)
+    start = solve_agp(h, dh, backend=make_backend("pauli", max_terms=600))
+    backend = make_backend("tt", max_rank=4, max_memory="8MB")
+    warm, cold = (solve_agp(h, dh, backend=backend, initial=a) for a in (start, None))
+    assert warm.certificate.action == pytest.approx(cold.certificate.action, rel=0.05)

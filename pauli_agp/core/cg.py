@@ -6,8 +6,8 @@ from itertools import islice
 from pauli_agp.core.system import Point, System
 
 _MOST_LOSSLESS_STEPS = 50
-_LOSSLESS = 1e-4
-_SOLVED = 1e-10
+_LOSSLESS = 1e-4  # the share of Φ(0) by which roundoff may spoil an iterate's orthogonality
+_SOLVED = 1e-10  # past this relative residual, CG on trains only amplifies noise
 
 
 def truncated_cg(point: Point, *, safeguarded: bool = False) -> Iterator[Point]:
@@ -24,11 +24,8 @@ def truncated_cg(point: Point, *, safeguarded: bool = False) -> Iterator[Point]:
         return (at.rough_residual_norm if safeguarded else at.residual_norm.value) ** 2
 
     # The printed first direction b is untruncated, which a warm start cannot afford.
-    p = (
-        point.residual
-        if point is system.origin and not safeguarded
-        else space.truncate(point.residual)
-    )
+    as_printed = point is system.origin and not safeguarded
+    p = point.residual if as_printed else space.truncate(point.residual)
     while (curvature := system.curvature(p)) > 0 and (rr := squared_residual(point)) > 0:
         alpha = (space.inner(point.residual, p) if safeguarded else rr) / curvature
         point.release()

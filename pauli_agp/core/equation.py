@@ -104,14 +104,16 @@ class Equation:
                 f"h acts on {h.num_qubits} qubits and dh on {dh.num_qubits}. "
                 "Give them the same width, padding with identities."
             )
-        for name, operator in (("h", h), ("dh", dh)):
-            scale = np.abs(operator.coeffs).max()
+        scales = {"h": np.abs(h.coeffs).max(), "dh": max(np.abs(dh.coeffs).max(), abs(offset))}
+        for name, scale in scales.items():
             if scale and not 1 / _SAFE_SCALE <= scale <= _SAFE_SCALE:
                 raise InputError(
                     f"The largest coefficient of {name} is {scale:.3g}, whose powers leave the "
                     f"range of a double. Rescale it to between {1 / _SAFE_SCALE:.0e} and "
                     f"{_SAFE_SCALE:.0e}."
                 )
+        if not _SAFE_SCALE**-2 <= eta <= _SAFE_SCALE**2:
+            raise InputError(f"eta is {eta:.3g}. Rescale it to between 1e-80 and 1e80.")
         return cls(h, dh, eta, offset)
 
     @property

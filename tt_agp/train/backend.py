@@ -16,17 +16,17 @@ from pauli_agp.sparse.threads import one_blas_thread
 from tt_agp.train.construction import build_automaton
 from tt_agp.train.contraction import Image
 from tt_agp.train.lazy import Brackets, Term, TrainSum
-from tt_agp.train.linalg import (
-    Cores,
-    frobenius,
-    full_ranks,
-    left_orthogonal,
-    right_orthogonal,
-)
+from tt_agp.train.linalg import Cores, frobenius, full_ranks, left_orthogonal, right_orthogonal
 from tt_agp.train.local import Effort
 from tt_agp.train.norms import Sketch, norm_by_orthogonalisation, random_probe
 from tt_agp.train.ordering import choose_order
-from tt_agp.train.rounding import ROUNDINGS, ROUNDOFF, form_and_round, sketch_and_round
+from tt_agp.train.rounding import (
+    ROUNDINGS,
+    ROUNDOFF,
+    form_and_round,
+    round_by_svd,
+    sketch_and_round,
+)
 from tt_agp.train.sweeps import Cut, Sweeper, enrich
 from tt_agp.train.train import PauliTrain, checked_order
 
@@ -153,8 +153,11 @@ class TrainSpace:
     @one_blas_thread()
     def refit(self, a: PauliTrain) -> PauliTrain:
         """Sweep once, against the direction in which enrichment widened the frames."""
-        self._check_memory(max(a.ranks))
-        return self._store(self._sweeper().backward(left_orthogonal(a.cores)))
+        cores, cap = a.cores, self.options.max_rank
+        if cap is not None and max(a.ranks) > self._widened(cap):  # a warm start, far too large
+            cores, _ = round_by_svd(cores, self._widened(cap), ROUNDOFF)
+        self._check_memory(max(map(len, cores)))
+        return self._store(self._sweeper().backward(left_orthogonal(cores)))
 
     @one_blas_thread()
     def prune(self, a: PauliTrain) -> PauliTrain:
@@ -177,6 +180,7 @@ class TrainSpace:
 
     def _sketch(self, a: TrainSum) -> Sketch:
         if a.sketch is None:
+            # The terms with one bracket are those of b, whose rank says nothing of the iterate's.
             rank = max((max(map(len, t.cores)) for t in a.terms if t.power != 1), default=1)
             size = max(12, self._widened(rank) - rank + 4)
             a.sketch = Sketch(

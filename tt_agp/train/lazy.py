@@ -79,20 +79,10 @@ class Brackets:
         images = self.images(a)
         ranks = np.sum([image.ranks for image in images], axis=0)
         exact, quick = norms.orthogonalisation_cost(ranks), norms.inner_product_cost(ranks)
-        magnitude = self.magnitude(a)
-        # What building h and the trains from their terms left out.
-        reach = self.bound + self.error
-        dropped = sum(
-            abs(t.scale)
-            * (t.power * self.error * reach ** (t.power - 1) * t.magnitude if t.power else 0)
-            + abs(t.scale) * reach**t.power * t.error
-            for t in a.terms
-        )
-        # Roundoff grows with the length of the sums: over a bond, over the channels, at each site.
-        lengths = sum(
-            np.add(image.map.ranks, image.ranks // image.map.ranks).sum() for image in images
-        )
-        roundoff = float(lengths) * UNIT_ROUNDOFF
+        magnitude, dropped = self.magnitude(a), sum(map(self._dropped, a.terms))
+        # Roundoff grows with the length of the sums: over a bond and the channels, at each site.
+        lengths = sum(sum(image.map.ranks) + sum(map(len, image.cores)) for image in images)
+        roundoff = lengths * UNIT_ROUNDOFF
 
         exact_fits = exact.nbytes <= MEMORY.value(self.max_memory)
         if quick.flops < exact.flops or not exact_fits:
@@ -101,6 +91,12 @@ class Brackets:
             if doubt <= _TOLERABLE * value**2 or not exact_fits:
                 return Norm(value, math.sqrt(value**2 + doubt) - value + dropped)
         return Norm(norms.norm_by_orthogonalisation(images), roundoff * magnitude + dropped)
+
+    def _dropped(self, term: Term) -> float:
+        """Bound the effect of what building h, and the term's train, left out."""
+        reach = self.bound + self.error
+        from_h = (0.0, self.error, 2 * reach * self.error)[term.power] * term.magnitude
+        return abs(term.scale) * (from_h + reach**term.power * term.error)
 
     def check_memory(self, ranks: np.ndarray, held: float = 0.0) -> None:
         """Refuse a residual of these ranks if its norm would not fit beside `held` bytes."""
