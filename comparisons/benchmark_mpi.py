@@ -10,6 +10,7 @@ import resource
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -47,8 +48,8 @@ def work(options: argparse.Namespace) -> None:
         print(json.dumps(figures))
 
 
-def launch(ranks: int, options: argparse.Namespace) -> dict[str, Any]:
-    """Run `work` on so many ranks."""
+def launch(ranks: int) -> dict[str, Any]:
+    """Run `work` on so many ranks, with this script's arguments."""
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
     if mpiexec is None:
         sys.exit("mpiexec is missing. Install tt-agp[mpi], and mpich if this machine has no MPI.")
@@ -66,7 +67,7 @@ def report(options: argparse.Namespace) -> None:
     )
     runs = {}
     for ranks in sorted({1, *options.ranks}):
-        run = runs[ranks] = launch(ranks, options)
+        run = runs[ranks] = launch(ranks)
         one = runs[1]
         print(
             f"{ranks:5}{run['rounds']:8}{run['action']:17.9f}"
@@ -76,6 +77,13 @@ def report(options: argparse.Namespace) -> None:
             flush=True,
         )
     print("The peak is what the solve adds to the largest rank; the process includes Python.")
+    copies = max(runs)
+    with ThreadPoolExecutor(copies) as pool:
+        crowded = max(run["seconds"] for run in pool.map(launch, [1] * copies))
+    print(
+        f"{copies} one-rank jobs at once take {crowded:.2f} s, so this machine allows a speed-up "
+        f"of about {copies * runs[1]['seconds'] / crowded:.2f}"
+    )
     for ranks, run in runs.items():
         print(
             f"The residual's bracket, ranks = {ranks}: {run['products']:,.0f} products summed to "

@@ -22,7 +22,7 @@ from pauli_agp.sparse.threads import map_threads, slices
 
 # Sizes in terms. As a sum grows, its pieces first grow in number, and then in size.
 _BATCH, _MOST_BATCHES, _LARGEST_BATCH = 1 << 16, 256, 1 << 20
-_BIN, _MOST_BINS = 1 << 12, 1024
+_BIN, _MOST_BINS = 1 << 12, 512
 _GROUP, _LARGEST_GROUP = 1 << 17, 1 << 23
 
 

@@ -29,6 +29,7 @@ _LEAVING, _FAILED = 2.0**60, 2.0**61
 _NUMBERS = 4  # that a roll call can carry for each rank
 _EAGER_POLLS = 2000  # a few milliseconds; waking from a sleep is slow
 _GRACE_SECONDS = 10
+_LONG = 10_000  # numbers
 
 _channels: dict[int, "Channel"] = {}
 _control_c = threading.Event()
@@ -71,7 +72,10 @@ class Channel:
         """Return the sum over the ranks."""
         total = array.copy(order="K")
         self.roll_call()
-        _wait(self.communicator.Iallreduce(_mpi().IN_PLACE, total))
+        if total.size > _LONG:  # the blocking form is quicker, and worth its spinning
+            self.communicator.Allreduce(_mpi().IN_PLACE, total)
+        else:
+            _wait(self.communicator.Iallreduce(_mpi().IN_PLACE, total))
         return total
 
     def broadcast(self, array: np.ndarray) -> np.ndarray:
