@@ -40,7 +40,7 @@ def within_budget(spec: str, kind: str, budget: int) -> Rows:
 
 def plan(options: Options) -> Iterator[Task]:
     """Take a blend, which suits the method, and a pure MaxCut."""
-    specs, budgets = ["blend:16", "maxcut:12"], [300, 600, 1200, 2400]
+    specs, budgets = ["blend:16", "maxcut:12"], [300, 600, 1200]
     depths = {"plain": [2, 4, 6, 8, 12, 16, 24, 32], "paper": [2, 3, 4, 6]}
     if options.quick:
         specs, budgets, depths = ["blend:4"], [30], {"plain": [2], "paper": [2]}

@@ -35,18 +35,15 @@ def climb(title: str, spec: str, target: float, name: str) -> Rows:
 
 def plan(options: Options) -> Iterator[Task]:
     """Set each family a target that both formats can afford."""
-    sparse = [f"maxcut:{n},probability={3 / (n - 1):.3f}" for n in (8, 12, 16, 20, 24)]
+    sparse = [f"maxcut:{n},probability={3 / (n - 1):.3f}" for n in (12, 16, 20, 24, 28)]
+    lattices = [f"lattice:{size}" for size in ("3x3", "3x4", "4x4", "4x5", "5x5")]
     families = [
         ("Ising chain", 0.03, [f"chain:{n}" for n in (10, 30, 100, 300)]),
-        ("Chain in a field", 0.1, [f"mixed:{n}" for n in (10, 20, 40, 80, 160)]),
-        (
-            "Square lattice",
-            0.2,
-            [f"lattice:{size}" for size in ("3x3", "3x4", "4x4", "4x5", "5x5")],
-        ),
-        ("Sparse MaxCut", 0.2, sparse),
-        ("Dense MaxCut", 0.2, [f"maxcut:{n},probability=1" for n in (6, 8, 10, 12, 14)]),
-        ("Market Split", 0.2, [f"split:{n}" for n in (8, 12, 16, 20)]),
+        ("Chain in a field", 0.16, [f"mixed:{n}" for n in (10, 20, 40, 80)]),
+        ("Square lattice", 0.35, lattices),
+        ("Sparse MaxCut", 0.35, sparse),
+        ("Dense MaxCut", 0.5, [f"maxcut:{n},probability=1" for n in (10, 12, 14, 16)]),
+        ("Market Split", 0.45, [f"split:{n}" for n in (12, 16, 20)]),
     ]
     if options.quick:
         families = [("Ising chain", 0.2, ["chain:4", "chain:6"])]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from experiment import Experiment, Options, Rows, Task, groups, line, main
 from matplotlib.figure import Figure
-from paper import layer_points, pipeline
+from paper import START, layer_points, pipeline
 
 from tt_agp import (
     AGPResult,
@@ -48,9 +48,11 @@ def ratio(source: str | Path, epsilon: float, reps: int, kind: str) -> Rows:
         read_problem(source) if from_file else builtin_problem(str(source)), 1 - epsilon
     )
     ramp = Ramp(problem, reps)
-    plain = optimum = ramp.optimise()
     random = ramp.approximation_ratio([0, 0])
-    if kind != "plain":
+    if kind == "plain":
+        optimum = ramp.optimise()
+    else:
+        plain = ramp.optimise(start=START)
         generators = [generator(problem, lam, kind).operator for lam in layer_points(reps)]
         ramp = Ramp(problem, reps, generators)
         optimum = ramp.optimise(plain=plain)

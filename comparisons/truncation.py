@@ -1,6 +1,7 @@
 """Top-m truncation against rounding in the paper's CG, and both against the adaptive method.
 
-The Pauli sum gets as many terms as fit in the bytes of the train.
+The Pauli sum gets as many terms as fit in the bytes of the train. An adaptive train's
+residuals are random estimates, and so they jump about.
 """
 
 from collections.abc import Iterator
@@ -49,7 +50,7 @@ def plan(options: Options) -> Iterator[Task]:
     """Take budgets that are too small for the exact solution."""
     if options.quick:
         return iter([partial(histories, "mixed:6", 3, 4)])
-    cases = [("ring:60", 8), ("mixed:20", 8), ("blend:12", 8)]
+    cases = [("ring:32", 4), ("mixed:20", 8), ("blend:12", 8)]
     return (partial(histories, spec, rank, 30) for spec, rank in cases)
 
 

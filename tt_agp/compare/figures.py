@@ -44,7 +44,7 @@ def log_axes(axes: "Axes", **units: str) -> None:
         if high < 4 * low:
             axis.set_major_locator(ticker.MaxNLocator(7 if name == "y" else 4, steps=(1, 2, 5, 10)))
             axis.set_minor_locator(ticker.NullLocator())
-        elif high < (30 if name == "x" else 300) * low:
+        elif high < (100 if name == "x" else 300) * low:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 3) if name == "x" else (1, 2, 5)))
         if unit or high < 300 * low:
             axis.set_major_formatter(ticker.EngFormatter(unit) if unit else "{x:g}")
