@@ -90,20 +90,27 @@ def process_pool(jobs: int) -> Iterator[Executor | None]:
             raise
 
 
-def _process_id() -> tuple[str, int]:
-    return platform.node(), os.getpid()
-
-
-def _confined(task: Callable[[], T], home: tuple[str, int]) -> T:
-    """Run a task on one thread, since the executor's other workers want the other cores."""
+@contextmanager
+def one_numba_thread() -> Iterator[None]:
+    """Hold the kernels that this thread calls to one thread."""
     import numba
 
     threads = numba.get_num_threads()
     numba.set_num_threads(1)
     try:
-        if _process_id() == home:  # BLAS limits hold for a whole process, so threads would race
-            return task()
-        with threadpool_limits(1):
-            return task()
+        yield
     finally:
         numba.set_num_threads(threads)
+
+
+def _process_id() -> tuple[str, int]:
+    return platform.node(), os.getpid()
+
+
+@one_numba_thread()
+def _confined(task: Callable[[], T], home: tuple[str, int]) -> T:
+    """Run a task on one thread, since the executor's other workers want the other cores."""
+    if _process_id() == home:  # BLAS limits hold for a whole process, so threads would race
+        return task()
+    with threadpool_limits(1):
+        return task()

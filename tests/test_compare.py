@@ -154,3 +154,9 @@ def test_an_unmeasured_peak_is_said_to_be_so(monkeypatch, tmp_path):
 def test_bad_arguments_are_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         compare_backends(PROBLEM, **options)
+
+
+def test_a_constant_in_the_cost_changes_no_row(comparison):
+    shifted = compare_backends(Problem(PROBLEM.cost + SparsePauliOp("I" * 6, 1e4)), **SWEEP)
+    for row, expected in zip(shifted.rows, comparison.rows, strict=True):
+        assert row.relative_action == pytest.approx(expected.relative_action)

@@ -7,8 +7,6 @@ from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
 
-import numba
-
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Backend
 from pauli_agp.core.solution import Settings, StopReason
@@ -22,7 +20,7 @@ from pauli_agp.errors import (
     check_count,
     check_positive,
 )
-from pauli_agp.parallel import run_tasks
+from pauli_agp.parallel import one_numba_thread, run_tasks
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa import Progress
 from pauli_agp.qaoa.ansatz import check_problem
@@ -62,7 +60,7 @@ def compare_backends(
     ['stalled', 'converged']
 
     Args:
-        problem: The cost and the mixer, taken as they stand.
+        problem: The cost and the mixer, unscaled. Actions leave out the cost's constant.
         lam: The point λ of the path.
         eta: The regularisation η.
         ranks: The trains' budgets. By default they run from 2 to 16.
@@ -80,7 +78,8 @@ def compare_backends(
         TaskError: If a solve failed. It names the budget, and holds the finished rows.
         Interrupted: On Ctrl-C, with a `Comparison` of the finished rows.
     """
-    equation = Equation.of(*check_problem(problem).path(lam), eta)
+    # A large offset would push every relative action towards 1, and hide their differences.
+    equation = replace(Equation.of(*check_problem(problem).path(lam), eta), dh_offset=0.0)
     n = equation.num_qubits
     check_choice("metric", metric, METRICS)
     accuracy = None if accuracy is None else check_positive("accuracy", accuracy)
@@ -160,10 +159,5 @@ def _with_extraction(row: Row, result: AGPResult, count: int) -> Row:
 
 def _solve(equation: Equation, backend: Backend) -> AGPResult:
     """One thread makes the figures those of any executor, and hides no memory in other threads."""
-    threads = numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            return solve_equation(equation, backend, Settings())
-    finally:
-        numba.set_num_threads(threads)
+    with one_numba_thread(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return solve_equation(equation, backend, Settings())
