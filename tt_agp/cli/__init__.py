@@ -1,6 +1,6 @@
 """The command line.
 
-`commands` declares it and imports nothing heavy, so that `--help` is instant. `session` turns what
+`commands` declares it and imports nothing heavy, so that `--help` is instant. `invocation` turns what
 goes wrong into a message and an exit status. `running`, `solving` and `comparing` do the work.
 """
 

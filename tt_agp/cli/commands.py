@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer, echo
 
 from tt_agp.cli import options as o
-from tt_agp.cli.session import session
+from tt_agp.cli.invocation import invocation
 
 _EXAMPLE = "blend:12"
 
@@ -98,7 +98,7 @@ def run(
     quiet: o.Quiet = False,
 ) -> None:
     """Optimise a plain and a counterdiabatic ramp, and run both on Aer."""
-    with session(json, quiet, max_memory, backend) as screen:
+    with invocation(json, quiet, max_memory, backend) as screen:
         from tt_agp.cli import inputs, running
 
         files = running.Files(circuit, counts, plot)
@@ -167,7 +167,7 @@ def solve(
     quiet: o.Quiet = False,
 ) -> None:
     """Solve for a certified gauge potential at one point of the path."""
-    with session(json, quiet, max_memory, backend) as screen:
+    with invocation(json, quiet, max_memory, backend) as screen:
         from tt_agp.cli import inputs, solving
 
         inputs.check_outputs(screen, [output], inputs=[source, mixer])
@@ -224,7 +224,7 @@ def compare(
     quiet: o.Quiet = False,
 ) -> None:
     """Find which format needs less memory at equal accuracy."""
-    with session(json, quiet, max_memory) as screen:
+    with invocation(json, quiet, max_memory) as screen:
         from tt_agp.cli import comparing, inputs
 
         inputs.check_outputs(screen, [csv, plot], inputs=[source, mixer], plot=plot)
@@ -257,7 +257,7 @@ def extract(
     quiet: o.Quiet = False,
 ) -> None:
     """Extract a short Pauli sum from a saved result, and certify it."""
-    with session(json, quiet, max_memory) as screen:
+    with invocation(json, quiet, max_memory) as screen:
         from tt_agp.cli import inputs, solving
 
         inputs.check_outputs(screen, [output], inputs=[saved])
@@ -274,7 +274,7 @@ def certify(
     quiet: o.Quiet = False,
 ) -> None:
     """Compute a saved result's certificate afresh."""
-    with session(json, quiet, max_memory) as screen:
+    with invocation(json, quiet, max_memory) as screen:
         from tt_agp.cli import solving
 
         solving.recertify(screen, saved, solving.Delivery(None, show))

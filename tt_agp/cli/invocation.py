@@ -22,7 +22,7 @@ MISTAKE, INTERRUPTED = 2, 130
 
 
 @contextmanager
-def session(
+def invocation(
     as_json: bool, quiet: bool, max_memory: str | None, backend: str = ""
 ) -> Iterator[Screen]:
     """Provide the screen, and end in one message if the command fails through no fault of ours."""
