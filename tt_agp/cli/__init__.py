@@ -1,7 +1,7 @@
 """The command line.
 
-`commands` declares it and imports nothing heavy, so that `--help` is instant. `invocation` turns what
-goes wrong into a message and an exit status. `running`, `solving` and `comparing` do the work.
+`commands` declares it and imports nothing heavy, so that `--help` is instant. `invocation` turns
+what goes wrong into a message and an exit status. `running`, `solving` and `comparing` do the work.
 """
 
 from collections.abc import Sequence
