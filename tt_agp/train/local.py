@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from opt_einsum import contract
 from scipy.linalg import lapack
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF
@@ -51,8 +52,7 @@ class LocalProblem(NamedTuple):
         """Solve by Cholesky's method, unless the residual of `x` is already down to `enough`."""
         if frobenius(self.residual(x)) <= enough:
             return x
-        mapped = np.tensordot(self.left, -self.square.dense(), (1, 0))
-        matrix = np.tensordot(mapped, self.right, (4, 1)).transpose(0, 2, 4, 1, 3, 5)
+        matrix = contract("iaj,apqb,kbl->ipkjql", self.left, -self.square.dense(), self.right)
         matrix = np.ascontiguousarray(matrix).reshape(x.size, x.size)
         matrix.flat[:: x.size + 1] += max(self.eta, _LEAST_PIVOT * matrix.diagonal().max())
         factor, failed = lapack.dpotrf(matrix.T, overwrite_a=True, clean=False)
