@@ -16,6 +16,7 @@ from pauli_agp.qaoa.blocking import BLOCK_BITS, arrange, signed_permutation
 from pauli_agp.qaoa.product import Factor, is_diagonal
 from pauli_agp.qaoa.register import Register, check_statevector, commutes_with_flip
 from pauli_agp.qaoa.simd import LANES, aligned_zeros
+from pauli_agp.sparse.threads import one_blas_thread
 
 _MOST_SHARES = 64
 _FIXED_PASSES = 16  # what it costs to allocate a state and to measure it
@@ -63,10 +64,12 @@ class Engine:
         """Return all 2ⁿ amplitudes of the final state."""
         return self._register.unpack(self._evolve(parameters, 1)[0].view(complex))
 
+    @one_blas_thread()
     def energy(self, parameters: np.ndarray) -> float:
         """Return ⟨cost⟩."""
         return self._measure(self._evolve(parameters, 2))
 
+    @one_blas_thread()
     def energy_and_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         """Return ⟨cost⟩ and its derivative by each parameter."""
         pair = self._evolve(parameters, 2)

@@ -17,6 +17,7 @@ from scipy.optimize import Bounds, minimize
 from pauli_agp.errors import Interrupted
 from pauli_agp.qaoa.ansatz import Ansatz
 from pauli_agp.qaoa.product import local_field
+from pauli_agp.sparse.threads import one_blas_thread
 
 # Ramps that are nearly adiabatic, in the ansatz's units: β by γ, and β, γ by α.
 _GENTLE_PLAIN = tuple(product((0.3, 0.55, 0.8), (0.4, 0.8, 1.3)))
@@ -78,6 +79,7 @@ class Landscape:
         points = points.clip(-self._reach, self._reach)
         return points[np.argsort([self.energy(point) for point in points], kind="stable")]
 
+    @one_blas_thread()  # idle BLAS threads spin after each step, on the cores that the engine needs
     def descend(self, start: np.ndarray, tolerance: float = 1e-8, most: int = 100) -> None:
         """Go down to a local minimum, or until the way leads to one that is already known.
 
