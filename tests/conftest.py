@@ -1,6 +1,11 @@
+import os
+
 import pytest
 
 from tt_agp import make_backend
+
+# Tests run many tiny circuits, between which spinning threads would only hold up MPI ranks and Aer.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 
 def pytest_addoption(parser):
