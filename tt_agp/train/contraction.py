@@ -4,6 +4,7 @@ An environment E[i, a, j] holds the sites to one side of a bond: i is a bond of 
 tests, a a channel of the map, and j a bond of the train that is mapped.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numba
@@ -94,3 +95,8 @@ class Image(NamedTuple):
             cores.append(product.reshape(map_core.left_rank * len(core), 4, -1))
         cores[0] = self.scale * cores[0]
         return cores
+
+
+def ranks_of_sum(images: Sequence[Image]) -> np.ndarray:
+    """Return the ranks that a sum of images would have if it were formed."""
+    return np.sum([image.ranks for image in images], axis=0)

@@ -12,7 +12,7 @@ from pauli_agp.core.protocol import Norm
 from pauli_agp.limits import MEMORY
 from tt_agp.train import norms
 from tt_agp.train.construction import Automaton
-from tt_agp.train.contraction import Image
+from tt_agp.train.contraction import Image, ranks_of_sum
 from tt_agp.train.linalg import Cores, full_ranks
 from tt_agp.train.maps import TrainMap
 
@@ -77,7 +77,7 @@ class Brackets:
     def norm(self, a: TrainSum) -> Norm:
         """Return ‖a‖, by inner products where they are cheaper and lose nothing that matters."""
         images = self.images(a)
-        ranks = np.sum([image.ranks for image in images], axis=0)
+        ranks = ranks_of_sum(images)
         exact, quick = norms.orthogonalisation_cost(ranks), norms.inner_product_cost(ranks)
         magnitude, dropped = self.magnitude(a), sum(map(self._dropped, a.terms))
         # Roundoff grows with the length of the sums: over a bond and the channels, at each site.

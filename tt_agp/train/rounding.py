@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pauli_agp.limits import MEMORY
-from tt_agp.train.contraction import EDGE, Image
+from tt_agp.train.contraction import EDGE, Image, ranks_of_sum
 from tt_agp.train.linalg import (
     Cores,
     absorb,
@@ -88,7 +88,7 @@ def form_and_round(
     max_memory: float | str | None = None,
 ) -> list[np.ndarray]:
     """Form a sum of images at its full rank, and round it by SVD."""
-    ranks = np.sum([image.ranks for image in images], axis=0)
+    ranks = ranks_of_sum(images)
     MEMORY.check(
         4 * 32 * float(ranks[:-1] @ ranks[1:].astype(float)),
         f"Rounding a train of rank {ranks.max()} by SVD",
@@ -110,7 +110,7 @@ def sketch_and_round(
     The method is that of Al Daas et al., arXiv:2110.04393. With no rank given, the sketch doubles
     until the tolerance leaves some of it unused.
     """
-    ranks = np.sum([image.ranks for image in images], axis=0)
+    ranks = ranks_of_sum(images)
     exact = np.minimum(ranks, full_ranks(len(ranks) - 1, int(ranks.max())))
     size = _FIRST_SKETCH if max_rank is None else 2 * max_rank
     while True:
