@@ -16,7 +16,7 @@ from pauli_agp.qaoa.blocking import BLOCK_BITS, arrange, signed_permutation
 from pauli_agp.qaoa.product import Factor, is_diagonal
 from pauli_agp.qaoa.register import Register, check_statevector, commutes_with_flip
 from pauli_agp.qaoa.simd import LANES, aligned_zeros
-from pauli_agp.sparse.threads import one_blas_thread
+from pauli_agp.threads import one_blas_thread
 
 _MOST_SHARES = 64
 _FIXED_PASSES = 16  # what it costs to allocate a state and to measure it

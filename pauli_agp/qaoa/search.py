@@ -17,7 +17,7 @@ from scipy.optimize import Bounds, minimize
 from pauli_agp.errors import Interrupted
 from pauli_agp.qaoa.ansatz import Ansatz
 from pauli_agp.qaoa.product import local_field
-from pauli_agp.sparse.threads import one_blas_thread
+from pauli_agp.threads import one_blas_thread
 
 # Ramps that are nearly adiabatic, in the ansatz's units: β by γ, and β, γ by α.
 _GENTLE_PLAIN = tuple(product((0.3, 0.55, 0.8), (0.4, 0.8, 1.3)))

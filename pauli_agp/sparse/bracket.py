@@ -4,7 +4,7 @@ import numpy as np
 
 from pauli_agp.sparse import kernels
 from pauli_agp.sparse.terms import Terms, count_blocks
-from pauli_agp.sparse.threads import map_threads, slices
+from pauli_agp.threads import map_threads, slices
 
 _SURVEYED_AT_ONCE = 6000
 

@@ -21,7 +21,7 @@ from pauli_agp.sparse.kernels import kernel, uint64
 from pauli_agp.sparse.summation import Index, dot
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
-from pauli_agp.sparse.threads import map_threads, one_blas_thread
+from pauli_agp.threads import map_threads, one_blas_thread
 
 DIRECT_SIZE = 1600
 _ALWAYS_DIRECT = 300  # strings, up to which factorising beats even a few steps of CG

@@ -13,6 +13,7 @@ import numpy as np
 from numba import types
 from numba.core.cgutils import true_bit
 
+from pauli_agp.jit import njit
 from pauli_agp.sparse.terms import BLOCK, LETTER_BITS, LETTER_MASK, LOW_BITS
 
 Array = np.ndarray
@@ -21,7 +22,7 @@ _jit: Any = numba.njit  # its stubs lack the options below
 _intrinsic: Any = numba.extending.intrinsic
 
 # No kernel allocates, so reference counts can go (_nrt), which halves the time of a look-up.
-kernel = _jit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+kernel = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
 _helper = _jit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 # The top bits of a key's hash choose its bin, and bits further down its place in a table.

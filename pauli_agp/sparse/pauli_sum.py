@@ -16,7 +16,7 @@ from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.selection import largest, within_weight
 from pauli_agp.sparse.summation import Index, Summand, add_up, check_memory, inner, values_at
 from pauli_agp.sparse.terms import Terms
-from pauli_agp.sparse.threads import slices
+from pauli_agp.threads import slices
 
 _ALPHABET = np.frombuffer(b"IXYZ", dtype=np.uint8)
 _CODES = bytes.maketrans(b"IXYZ", bytes(range(4)))

@@ -18,7 +18,7 @@ from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import kernels
 from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.terms import Terms, widened
-from pauli_agp.sparse.threads import map_threads, slices
+from pauli_agp.threads import map_threads, slices
 
 # Sizes in terms. As a sum grows, its pieces first grow in number, and then in size.
 _BATCH, _MOST_BATCHES, _LARGEST_BATCH = 1 << 16, 256, 1 << 20

@@ -15,7 +15,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.errors import LimitError
-from pauli_agp.sparse.threads import map_threads
+from pauli_agp.threads import map_threads
 
 BLOCK = 25
 LETTER_BITS = 2 * BLOCK

@@ -12,7 +12,7 @@ from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation, as_hermitian
 from pauli_agp.core.protocol import Norm
 from pauli_agp.errors import check_cap, check_choice, check_count, check_positive
 from pauli_agp.limits import MEMORY
-from pauli_agp.sparse.threads import one_blas_thread
+from pauli_agp.threads import one_blas_thread
 from tt_agp.train.construction import build_automaton
 from tt_agp.train.contraction import Image
 from tt_agp.train.lazy import Brackets, Term, TrainSum

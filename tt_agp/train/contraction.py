@@ -7,16 +7,16 @@ tests, a a channel of the map, and j a bond of the train that is mapped.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from pauli_agp.jit import njit
 from tt_agp.train.linalg import Cores, mirror, unfold
 from tt_agp.train.maps import MapCore, TrainMap
 
 EDGE = np.ones((1, 1, 1))
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract"})
+@njit(nogil=True, fastmath={"contract"})
 def route(
     data: np.ndarray, source: np.ndarray, target: np.ndarray, value: np.ndarray, out: np.ndarray
 ) -> None:

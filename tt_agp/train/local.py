@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from opt_einsum import contract
 from scipy.linalg import lapack
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF
+from pauli_agp.jit import njit
 from tt_agp.train.contraction import flat, open_site, route
 from tt_agp.train.linalg import frobenius
 from tt_agp.train.maps import MapCore
@@ -66,7 +66,7 @@ class LocalProblem(NamedTuple):
         return x
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _diagonal(
     left: np.ndarray, source: np.ndarray, target: np.ndarray, value: np.ndarray, right: np.ndarray
 ) -> np.ndarray:
@@ -84,7 +84,7 @@ def _diagonal(
     return diagonal
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+@njit(nogil=True, fastmath={"contract", "reassoc"})
 def _conjugate_gradients(
     left: np.ndarray,
     source: np.ndarray,

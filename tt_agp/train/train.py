@@ -11,7 +11,7 @@ from pauli_agp.errors import InputError, check_cap, check_choice, check_count, c
 from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import LargestTerms, PauliSum
 from pauli_agp.sparse.terms import Terms
-from pauli_agp.sparse.threads import one_blas_thread
+from pauli_agp.threads import one_blas_thread
 from tt_agp.train.construction import build_automaton
 from tt_agp.train.contraction import Image
 from tt_agp.train.linalg import (
