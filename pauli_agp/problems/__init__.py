@@ -11,6 +11,7 @@ from pauli_agp.problems.generators import (
     random_market_split,
     random_maxcut,
 )
+from pauli_agp.problems.glasses import heavy_hex_glass, regular_maxcut
 from pauli_agp.problems.problem import Problem
 from pauli_agp.problems.readers import read_problem
 
@@ -19,6 +20,7 @@ __all__ = [
     "blend",
     "builtin_problem",
     "chain",
+    "heavy_hex_glass",
     "heavy_light_ring",
     "independent_set",
     "lattice",
@@ -26,4 +28,5 @@ __all__ = [
     "random_market_split",
     "random_maxcut",
     "read_problem",
+    "regular_maxcut",
 ]

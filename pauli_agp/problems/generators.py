@@ -91,7 +91,7 @@ def random_maxcut(num_qubits: int, *, probability: float = 0.5, seed: int = 0) -
         raise InputError(f"probability must be at most 1, not {probability!r}.")
     check_size(count, 1)
     check_size(count, round(probability * count * (count - 1) / 2))
-    rng = _generator(seed)
+    rng = seeded(seed)
     # A vertex at a time, so that a sparse graph never needs room for all its pairs.
     earlier = [np.flatnonzero(rng.random(vertex) < probability) for vertex in range(count)]
     later = np.repeat(np.arange(count), [len(ends) for ends in earlier])
@@ -141,7 +141,7 @@ def random_market_split(num_qubits: int, *, rows: int | None = None, seed: int =
     check_size(count, count * (count + 1) // 2)
     rows = count // 10 + 1 if rows is None else check_count("rows", rows)
     TERMS.check(rows * count, "The Market Split matrix", "Use fewer rows")
-    rng = _generator(seed)
+    rng = seeded(seed)
     matrix = rng.integers(50, size=(rows, count))
     planted = rng.permutation(count) < (count + 1) // 2
     return Problem(least_squares(matrix, matrix @ planted), name=f"split:{count}")
@@ -206,5 +206,6 @@ def _scaled(cost: SparsePauliOp, largest: float) -> SparsePauliOp:
     return cost * (largest / (scale or 1.0))
 
 
-def _generator(seed: int) -> np.random.Generator:
+def seeded(seed: int) -> np.random.Generator:
+    """The random numbers of an instance."""
     return np.random.default_rng(check_count("seed", seed, least=0))

@@ -1,6 +1,6 @@
 """A cost operator with the user's terms attached, and the ways to build one."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,6 +17,23 @@ _BYTES_PER_FACTOR = 10
 
 
 @dataclass(frozen=True)
+class Constraints:
+    """The inequalities low ≤ matrix·bits ≤ high."""
+
+    matrix: sparse.csr_array
+    low: np.ndarray
+    high: np.ndarray
+
+    def hold(self, shots: np.ndarray) -> np.ndarray:
+        """Whether each row of bits meets them all."""
+        met = np.empty(len(shots), dtype=bool)
+        for batch in _batches(len(shots), max(self.matrix.shape)):
+            sums = (self.matrix @ shots[batch].T.astype(self.matrix.dtype)).T
+            met[batch] = ((self.low <= sums) & (sums <= self.high)).all(axis=1)
+        return met
+
+
+@dataclass(frozen=True)
 class Model:
     """What every kind of input is turned into.
 
@@ -26,6 +43,7 @@ class Model:
         variables: The name of each qubit, or None to number them from 0.
         levels: The user's values for the bits 0 and 1.
         fixed: Variables that have one possible value, and hence no qubit.
+        constraints: What a feasible bit string must meet, if anything.
     """
 
     cost: SparsePauliOp
@@ -33,6 +51,7 @@ class Model:
     variables: Sequence[Hashable] | None = None
     levels: tuple[int, int] = (0, 1)
     fixed: Mapping[Any, float] = field(default_factory=dict)
+    constraints: Constraints | None = None
 
 
 def check_size(num_qubits: int, num_terms: int) -> None:
@@ -44,6 +63,23 @@ def check_size(num_qubits: int, num_terms: int) -> None:
         f"An operator with {num_terms:,} terms on {num_qubits:,} qubits",
         "Use a smaller problem",
     )
+
+
+def diagonal_energies(operator: SparsePauliOp, shots: np.ndarray) -> np.ndarray:
+    """Return the expectation of `operator` in the basis state of each row of bits."""
+    diagonal = ~operator.paulis.x.any(axis=1)
+    strings = sparse.csr_array(operator.paulis.z[diagonal], dtype=np.uint8)
+    weights, energies = operator.coeffs.real[diagonal], np.empty(len(shots))
+    for batch in _batches(len(shots), max(strings.shape)):
+        odd = strings @ shots[batch].T.astype(np.uint8) & 1  # an overflow keeps the parity
+        energies[batch] = np.einsum("t,ts->s", weights, 1 - 2 * odd.view(np.int8))
+    return energies
+
+
+def _batches(count: int, width: int) -> Iterator[slice]:
+    """Runs of shots for which `width` numbers a shot fit in the cache."""
+    step = max(16, 2**20 // width)
+    return (slice(start, start + step) for start in range(0, count, step))
 
 
 def real_array(values: ArrayLike, name: str) -> np.ndarray:

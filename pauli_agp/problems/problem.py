@@ -13,7 +13,7 @@ from qiskit.quantum_info import SparsePauliOp
 from pauli_agp.core.equation import as_hermitian
 from pauli_agp.errors import InputError, check_choice, check_positive
 from pauli_agp.problems.convert import as_model
-from pauli_agp.problems.model import check_size, transverse
+from pauli_agp.problems.model import check_size, diagonal_energies, transverse
 
 _SENSES = {
     "minimise": "minimise",
@@ -80,6 +80,11 @@ class Problem:
         """Whether the cost has only Z factors, so that every bit string has a definite energy."""
         return not self.cost.paulis.x.any()
 
+    @property
+    def is_constrained(self) -> bool:
+        """Whether the input has constraints, which some bit strings may break."""
+        return self._model.constraints is not None
+
     @cached_property
     def mixer(self) -> SparsePauliOp:
         """The Hamiltonian at λ = 0."""
@@ -106,6 +111,23 @@ class Problem:
         signs = 1 - 2 * (paulis.z[:, self._check_bits(bits)].sum(axis=1) % 2)
         terms = (signs * self.cost.coeffs.real)[~paulis.x.any(axis=1)]
         return self.objective_of_energy(math.fsum(terms))
+
+    def feasible(self, bits: ArrayLike) -> bool:
+        """Return whether a bit string meets every constraint."""
+        return bool(self.evaluate([self._check_bits(bits)])[1][0])
+
+    def evaluate(self, shots: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Return the `objective` of each row of bits, and whether it is `feasible`.
+
+        >>> Problem([[-1, 3], [0, -2]]).evaluate([[0, 1], [1, 1]])
+        (array([-2.,  0.]), array([ True,  True]))
+        """
+        rows = np.asarray(shots)
+        if rows.shape[1:] != (self.num_qubits,) or not ((rows == 0) | (rows == 1)).all():
+            raise InputError(f"Give a row of {self.num_qubits} bits, each 0 or 1, for each shot.")
+        energies, constraints = diagonal_energies(self.cost, rows), self._model.constraints
+        feasible = np.ones(len(rows), bool) if constraints is None else constraints.hold(rows)
+        return 0.0 - energies if self.sense == "maximise" else energies, feasible
 
     def objective_of_energy(self, energy: float) -> float:
         """Convert an energy of `cost` to the user's objective."""

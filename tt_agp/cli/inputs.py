@@ -27,7 +27,7 @@ def problem(
     share: float | None,
 ) -> Problem:
     """Read or build the problem. A file wins over a family of the same name."""
-    names_family = source in FAMILIES or re.fullmatch(r"[a-zA-Z]{2,}:[^/\\]*", source)
+    names_family = source in FAMILIES or re.fullmatch(r"[a-zA-Z-]{2,}:[^/\\]*", source)
     if os.path.exists(source) or not names_family:
         chosen = read_problem(source, format=format, objective=objective, sense=sense)
     elif format or objective or sense:

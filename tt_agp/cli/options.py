@@ -10,7 +10,8 @@ Source = Annotated[
     Argument(
         metavar="PROBLEM",
         help="A file, or a built-in family: chain:N, ring:N, mixed:N, heavy:N, lattice:RxC, "
-        "maxcut:N, split:N or blend:N, with any settings, as in maxcut:12,seed=7.",
+        "maxcut:N, split:N, blend:N, heavy-hex:N or regular:N, with any settings, as in "
+        "maxcut:12,seed=7.",
     ),
 ]
 Saved = Annotated[Path, Argument(metavar="RESULT", help="A file from solve --output.")]

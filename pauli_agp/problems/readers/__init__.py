@@ -19,6 +19,7 @@ from pauli_agp.problems.model import Model
 from pauli_agp.problems.problem import Problem
 from pauli_agp.problems.readers.formats import FORMATS, detect_format, named_format
 from pauli_agp.problems.readers.pauli import read_pauli
+from pauli_agp.problems.readers.polynomial import is_polynomial, read_polynomial
 from pauli_agp.problems.readers.source import read_bytes
 
 _OBJECTIVES: dict[str, Callable[[Graph], Model]] = {
@@ -34,6 +35,7 @@ def read_problem(
     objective: str | None = None,
     sense: str | None = None,
     mixer: Any = None,
+    domain: str | None = None,
 ) -> Problem:
     r"""Read a problem from a file, which may be compressed with gzip, xz or bzip2.
 
@@ -50,6 +52,7 @@ def read_problem(
         objective: For a graph, "maxcut" or "independent-set". A DIMACS file needs one.
         sense: "minimise" or "maximise", in place of the format's own.
         mixer: An operator, or the path of a Pauli text file, in place of −ΣX.
+        domain: For a polynomial, "spin" or "binary".
 
     Raises:
         InputError: If the file is missing, malformed or ambiguous. The message names the line.
@@ -61,7 +64,10 @@ def read_problem(
     with _naming(path):
         data = read_bytes(path)
         name = name or detect_format(Path(path), data)
-        model = _with_objective(FORMATS[name].read(data), name, objective)
+        if name == "bqm" and is_polynomial(data):
+            model = read_polynomial(data, domain)
+        else:
+            model = _with_objective(FORMATS[name].read(data), name, objective)
         problem = Problem(model, sense=sense, name=Path(path).name)
     if isinstance(mixer, str | os.PathLike):
         mixer = read_mixer(mixer, problem.num_qubits)
