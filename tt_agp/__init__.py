@@ -8,10 +8,11 @@ _HOMES = {
     "pauli_agp.core.certificate": ("Certificate",),
     "pauli_agp.core.protocol": ("Backend", "Space"),
     "pauli_agp.core.reference": ("dense_agp",),
+    "pauli_agp.core.solution": ("StopReason",),
     "pauli_agp.errors": ("ConvergenceWarning", "InputError", "Interrupted", "LimitError"),
     "pauli_agp.parallel": ("TaskError",),
     "pauli_agp.problems": ("Problem", "blend", "builtin_problem", "read_problem"),
-    "pauli_agp.qaoa": ("Ramp",),
+    "pauli_agp.qaoa": ("Outcome", "QAOARun", "Ramp"),
     "pauli_agp.result": ("AGPResult",),
     "pauli_agp.sparse": ("PauliSum",),
     "tt_agp.api": ("certify", "run_qaoa", "solve_agp"),
@@ -25,10 +26,11 @@ if TYPE_CHECKING:
     from pauli_agp.core.certificate import Certificate
     from pauli_agp.core.protocol import Backend, Space
     from pauli_agp.core.reference import dense_agp
+    from pauli_agp.core.solution import StopReason
     from pauli_agp.errors import ConvergenceWarning, InputError, Interrupted, LimitError
     from pauli_agp.parallel import TaskError
     from pauli_agp.problems import Problem, blend, builtin_problem, read_problem
-    from pauli_agp.qaoa import Ramp
+    from pauli_agp.qaoa import Outcome, QAOARun, Ramp
     from pauli_agp.result import AGPResult
     from pauli_agp.sparse import PauliSum
     from tt_agp.api import certify, run_qaoa, solve_agp
@@ -45,11 +47,14 @@ __all__ = [
     "InputError",
     "Interrupted",
     "LimitError",
+    "Outcome",
     "PauliSum",
     "PauliTrain",
     "Problem",
+    "QAOARun",
     "Ramp",
     "Space",
+    "StopReason",
     "TaskError",
     "blend",
     "builtin_problem",
