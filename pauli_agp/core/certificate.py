@@ -1,16 +1,9 @@
-"""Bounds on the distance from any operator A to the solution A*.
-
-With y = G + MA and R = My − ηA, the error is A − A* = −B⁻¹R, and B ≥ η gives ‖R‖/η.
-
-A second bound needs no residual. On an eigenvector of M with eigenvalue iω, the error is fA + gy,
-with f = η/(ω² + η) and |g| = |ω|/(ω² + η). As (f − ½)² + η|g|² = ¼, Cauchy-Schwarz puts the error
-within ½√(‖A‖² + ‖y‖²/η) = ½√(2Φ/η) of A/2. So ‖A − A*‖ ≤ ½‖A‖ + ½√(2Φ/η), which is never above
-‖A‖ + ‖y‖/(2√η) or √(2Φ/η).
-"""
+"""What can be proved about an operator A, however it was found. `duality` has the proof."""
 
 import math
 from dataclasses import dataclass
 
+from pauli_agp.core.duality import Defects, upper_bounds
 from pauli_agp.core.equation import UNIT_ROUNDOFF
 from pauli_agp.core.protocol import Norm
 from pauli_agp.core.system import Point
@@ -44,32 +37,42 @@ class Certificate:
 def certify(point: Point) -> Certificate:
     """Bound the error of an iterate, however it was found."""
     system = point.system
-    equation, eta = system.equation, system.equation.eta
-    size, misfit = system.space.norm(point.operator), system.space.norm(point.misfit)
-    residual = point.residual_norm
+    space, equation, eta = system.space, system.equation, system.equation.eta
+    # A coefficient of a bracket sums at most one product for each term of h.
+    gamma, reach = (len(equation.h) + 4) * UNIT_ROUNDOFF, equation.bracket_bound
+    size = space.norm(point.operator)
+    slip = gamma * (equation.dh_norm + reach * size.upper)
+    misfit = space.norm(point.misfit).widened(slip)
     action = (misfit.value**2 + eta * size.value**2) / 2
 
-    # A coefficient of a bracket sums at most one product for each term of h.
-    gamma = (len(equation.h) + 4) * UNIT_ROUNDOFF
-    reach = equation.bracket_bound
-    misfit_error = gamma * (equation.dh_norm + reach * _upper(size))
-    residual_error = reach * misfit_error + gamma * (reach * _upper(misfit) + eta * _upper(size))
+    if (y := point.stand_in) is None:
+        y_norm, distance = misfit, Norm(0.0)
+        residual = pulled = point.residual_norm.widened(
+            reach * slip + gamma * (reach * misfit.upper + eta * size.upper)
+        )
+    else:
+        y_norm = space.norm(y)
+        distance = space.norm(space.combine((1.0, point.misfit), (-1.0, y)))
+        distance = distance.widened(slip + gamma * y_norm.upper)
+        pulled = space.norm(point.residual_for(y))
+        pulled = pulled.widened(gamma * (reach * y_norm.upper + eta * size.upper))
+        above = pulled.upper + reach * distance.upper
+        value = min(point.residual_norm.value, above)
+        residual = Norm(value, above - value)
 
-    residual_above = _upper(residual) + residual_error
-    action_above = ((_upper(misfit) + misfit_error) ** 2 + eta * _upper(size) ** 2) / 2
-    action_bound = (_upper(size) + math.sqrt(2 * action_above / eta)) / 2
+    error, gap = upper_bounds(
+        Defects(misfit.upper, size.upper),
+        Defects(distance.upper, pulled.upper / eta),
+        math.inf,
+        eta,
+    )
     return Certificate(
         residual_norm=residual.value,
         relative_residual=system.relative(residual.value),
-        residual_allowance=residual_above - residual.value,
-        action=system.full_action(action),
-        relative_action=system.relative_action(action),
-        residual_bound=residual_above / eta,
-        error_bound=min(residual_above / eta, action_bound),
-        action_gap_bound=min(residual_above**2 / (2 * eta), action_above),
+        residual_allowance=residual.upper - residual.value,
+        action=equation.full_action(action),
+        relative_action=equation.relative_action(action),
+        residual_bound=residual.upper / eta,
+        error_bound=min(error, residual.upper / eta),
+        action_gap_bound=gap,
     )
-
-
-def _upper(norm: Norm) -> float:
-    """The top of a norm's range, raised past the roundoff of the few operations above."""
-    return (norm.value + norm.allowance) * (1 + 16 * UNIT_ROUNDOFF)

@@ -130,3 +130,11 @@ class Equation:
     def dh_norm(self) -> float:
         """‖G‖, without its identity term."""
         return float(np.linalg.norm(self.dh.coeffs))
+
+    def full_action(self, action: float) -> float:
+        """Add the constant that the identity term of G gives."""
+        return action + self.dh_offset**2 / 2
+
+    def relative_action(self, action: float) -> float:
+        """Return Φ(A)/Φ(0), both without that constant, which no operator can touch."""
+        return 2 * action / self.dh_norm**2 if self.dh_norm else 1.0

@@ -3,20 +3,36 @@
 Operators are real vectors in the Pauli basis, with ⟨X, Y⟩ = 2⁻ⁿ Tr X†Y. `combine` and `bracket`
 are exact, and may be lazy. `truncate`, `refit` and `prune` return stored operators.
 No operation changes its arguments. Any may raise `LimitError` rather than outgrow its memory.
+
+A space also has the method of `Compressing`, if a norm that holds two brackets can be too dear.
 """
 
 from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
-from pauli_agp.core.equation import Equation
+from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
 
 V = TypeVar("V")
 
 
 class Norm(NamedTuple):
-    """A computed norm. The true one is at most `value + allowance`."""
+    """A computed norm. The true one is within `allowance` of `value`."""
 
     value: float
     allowance: float = 0.0
+
+    @property
+    def upper(self) -> float:
+        """The top of the range, raised past the roundoff of a few further operations."""
+        return (self.value + self.allowance) * (1 + 16 * UNIT_ROUNDOFF)
+
+    @property
+    def lower(self) -> float:
+        """The bottom of the range, lowered likewise."""
+        return max(self.value - self.allowance, 0.0) * (1 - 16 * UNIT_ROUNDOFF)
+
+    def widened(self, error: float) -> "Norm":
+        """Return the norm of an operator that is within `error` of this one."""
+        return Norm(self.value, self.allowance + error)
 
 
 class Space(Protocol[V]):
@@ -52,6 +68,18 @@ class Space(Protocol[V]):
 
     def prune(self, a: V) -> V:
         """Cut a refitted `a` to the budget at the least cost in action, and leave it refitted."""
+
+
+class Compressing(Space[V], Protocol[V]):
+    """A space in which the norm of a residual, which holds two brackets, can be out of reach."""
+
+    def stand_in(self, a: V) -> V:
+        """Return `a` itself if the norm of Ma is affordable, and else a stored operator near it.
+
+        `a` holds one bracket. The stand-in may exceed the budget, and the core measures how near it
+        is. The core then takes only rough norms of the residual, and certifies with norms that hold
+        one bracket. The paper's method, whose steps need ‖R‖ exactly, asks for no stand-in.
+        """
 
 
 @runtime_checkable

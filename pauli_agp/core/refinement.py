@@ -64,6 +64,7 @@ def _creeping(point: Point, previous_action: float, previous_residual: float) ->
         point.system.relative(residual) < _NEARLY_EXACT
         and residual > _FAST_FALL * previous_residual
         and not _gained(point.system, previous_action, point.action)
+        and point.stand_in is None  # the cure is CG, which needs exact norms
     )
 
 

@@ -32,7 +32,8 @@ def solve(
         LimitError: If not even the first step fits in memory.
         Interrupted: On Ctrl-C, with the best iterate so far, certified.
     """
-    run = _Run(System(equation, backend.prepare(equation, settings.tolerance)), settings, callback)
+    space = backend.prepare(equation, settings.tolerance)
+    run = _Run(System(equation, space, exact=settings.method == "cg"), settings, callback)
     detail = ""
     try:
         reason = run.iterate(initial)
@@ -138,7 +139,7 @@ class _Run:
         step = Step(
             iteration=len(self.history) + 1,
             phase=phase,
-            relative_action=self.system.relative_action(point.action),
+            relative_action=self.system.equation.relative_action(point.action),
             relative_residual=self.system.relative(residual_norm),
             nbytes=int(point.operator.nbytes),
         )

@@ -1,5 +1,6 @@
 """The quantities of the least-squares problem, in terms of a format's arithmetic."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Generic
 
@@ -10,13 +11,19 @@ from pauli_agp.core.protocol import Norm, Space, V
 
 
 class System(Generic[V]):
-    """An equation joined to the space that it is solved in."""
+    """An equation joined to the space that it is solved in.
 
-    def __init__(self, equation: Equation, space: Space[V]) -> None:
+    Attributes:
+        stand_in: The space's method of that name, unless it has none or `exact` norms are wanted.
+    """
+
+    def __init__(self, equation: Equation, space: Space[V], *, exact: bool = False) -> None:
         self.equation = equation
         self.space = space
+        self.stand_in: Callable[[V], V] | None = None if exact else getattr(space, "stand_in", None)
         self.dh = space.embed(equation.dh)
         self.origin = Point(self, space.embed(0 * equation.dh[:1]))
+        self.origin.stand_in = None  # the residual of zero holds one bracket
         # ‖b‖, which counts as zero where h and dh commute to roundoff.
         noise = 16 * UNIT_ROUNDOFF * np.linalg.norm(equation.h.coeffs) * equation.dh_norm
         computed = self.origin.residual_norm.value
@@ -32,15 +39,6 @@ class System(Generic[V]):
         """Return a residual's norm as a fraction of ‖b‖, or as it stands if b is zero."""
         return residual_norm / self.rhs_norm if self.rhs_norm else residual_norm
 
-    def full_action(self, action: float) -> float:
-        """Add the constant that the identity term of G gives."""
-        return action + self.equation.dh_offset**2 / 2
-
-    def relative_action(self, action: float) -> float:
-        """Return Φ(A)/Φ(0)."""
-        initial = self.full_action(self.equation.dh_norm**2 / 2)
-        return self.full_action(action) / initial if initial else 1.0
-
 
 class Point(Generic[V]):
     """An iterate A. What follows from it is computed on demand, and once."""
@@ -51,19 +49,33 @@ class Point(Generic[V]):
 
     @cached_property
     def misfit(self) -> V:
-        """The misfit y = G + MA."""
+        """The misfit G + MA."""
         space = self.system.space
         return space.combine((1.0, self.system.dh), (1.0, space.bracket(self.operator)))
 
     @cached_property
+    def stand_in(self) -> V | None:
+        """A stored operator near the misfit, if the norm of the residual is out of reach."""
+        if self.system.stand_in is None:
+            return None
+        found = self.system.stand_in(self.misfit)
+        return None if found is self.misfit else found
+
+    @cached_property
     def residual(self) -> V:
-        """The untruncated residual R = b − BA = My − ηA."""
+        """The untruncated residual R = b − BA = M(G + MA) − ηA."""
+        return self.residual_for(self.misfit)
+
+    def residual_for(self, y: V) -> V:
+        """Return My − ηA."""
         space, eta = self.system.space, self.system.equation.eta
-        return space.combine((1.0, space.bracket(self.misfit)), (-eta, self.operator))
+        return space.combine((1.0, space.bracket(y)), (-eta, self.operator))
 
     @cached_property
     def residual_norm(self) -> Norm:
-        """‖R‖, fit for a certificate."""
+        """‖R‖ as a certificate reports it. With a stand-in that is an estimate, of no allowance."""
+        if self.stand_in is not None:
+            return Norm(self.rough_residual_norm, np.inf)
         return self.system.space.norm(self.residual)
 
     @cached_property
@@ -73,7 +85,7 @@ class Point(Generic[V]):
 
     @cached_property
     def action(self) -> float:
-        """Φ(A) = ½‖y‖² + ½η‖A‖², without the identity term of G."""
+        """Φ(A) = ½‖G + MA‖² + ½η‖A‖², without the identity term of G."""
         inner, eta = self.system.space.inner, self.system.equation.eta
         return (inner(self.misfit, self.misfit) + eta * inner(self.operator, self.operator)) / 2
 
