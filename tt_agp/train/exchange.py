@@ -1,0 +1,64 @@
+"""A train's cores as the objects of other libraries, each imported on use."""
+
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from tt_agp.train.mpo import sum_form, to_mpo
+
+_REMEDIES = {
+    "quimb": "This needs quimb: pip install 'tt-agp[quimb]'. Without it, use to_mpo().",
+    "tenpy": "This needs TeNPy: pip install 'tt-agp[tenpy]'. Without it, use to_mpo().",
+    "tt": (
+        "This needs ttpy, whose release 1.2.1 does not build beside the NumPy 2 that tt-agp needs. "
+        "Save `train.cores` and `train.order` with NumPy, and pass the cores to "
+        "tt.vector.from_list where ttpy runs. teneva takes the same list, and installs here."
+    ),
+}
+
+
+def to_quimb(cores: Sequence[np.ndarray]) -> Any:
+    """Return a `quimb.tensor.MatrixProductOperator`, whose upper indices are the rows."""
+    arrays = to_mpo(cores)
+    arrays[0] = arrays[0][0]
+    arrays[-1] = arrays[-1][..., 0]
+    return _library("quimb.tensor").MatrixProductOperator(arrays, shape="ludr")
+
+
+def to_tenpy(cores: Sequence[np.ndarray]) -> Any:
+    """Return a finite `tenpy.MPO` in sum form, on spin-½ sites that conserve nothing."""
+    tenpy, count = _library("tenpy"), len(cores)
+    sites = [tenpy.SpinHalfSite(conserve=None)] * count
+    arrays = [core.transpose(1, 2, 0, 3) for core in to_mpo(sum_form(cores))]
+    return tenpy.MPO.from_Wflat(sites, arrays, IdL=0, IdR=-1, unit_cell_width=count)
+
+
+def to_ttpy(cores: Sequence[np.ndarray], order: Sequence[int]) -> Any:
+    """Return a `tt.vector` of copied cores. It has no place for an order, so one is attached."""
+    vector = _library("tt").vector.from_list([core.copy() for core in cores])
+    vector.qubit_order = tuple(order)
+    return vector
+
+
+def from_ttpy(
+    vector: Any, order: Sequence[int] | None
+) -> tuple[list[np.ndarray], Sequence[int] | None]:
+    """Return the cores of a `tt.vector`, and the order that was given or else attached."""
+    cores = _library("tt").vector.to_list(vector)
+    if order is None and (order := getattr(vector, "qubit_order", None)) is None:
+        warnings.warn(
+            "This vector does not say which qubit is on which mode, so mode k is taken for qubit "
+            "k. If it was computed from a train, pass order=train.order.",
+            stacklevel=3,
+        )
+    return cores, order
+
+
+def _library(module: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(_REMEDIES[module.partition(".")[0]]) from error
