@@ -2,17 +2,17 @@
 
 import os
 import re
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from pauli_agp.errors import InputError, LimitError
 
 _PREFIXES = ("", "k", "m", "g", "t")
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def parse_size(size: float | str) -> int:
@@ -46,16 +46,33 @@ def format_bytes(count: float) -> str:
 
 @cache
 def _half_the_memory() -> int:
-    """Half of what this process may use: the machine's, its container's or its own cap."""
-    if sys.platform == "win32":
-        return 4 * 10**9
-    import resource
+    """Half of what this process may use: the machine's, its control groups' or its own cap."""
+    import psutil
 
-    sizes = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    sizes.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    with suppress(OSError, ValueError):
-        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    sizes = [psutil.virtual_memory().total, *_cgroup_limits()]
+    with suppress(ImportError):  # Windows has no such cap
+        import resource
+
+        sizes.append(resource.getrlimit(resource.RLIMIT_AS)[0])
     return min(size for size in sizes if size > 0) // 2
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Yield the limit of this process's Linux control group, and of each group that holds it.
+
+    Slurm limits a job a few levels above its tasks. A container may see only its own group, as the
+    root, under a name that is the host's.
+    """
+    groups = {"": "/", "memory": "/"}  # version 2 names no controller
+    with suppress(OSError):
+        for line in _MEMBERSHIP.read_text(errors="surrogateescape").splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    for controller, file in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = PurePosixPath(groups[controller].lstrip("/"))
+        for folder in (own, *own.parents):
+            with suppress(OSError, ValueError):  # there is no such file, or it says "max"
+                yield int((_CGROUPS / controller / folder / file).read_text())
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from typer import Exit
@@ -36,7 +36,12 @@ def invocation(
             from pauli_agp.sparse import mpi
 
             screen.leads, sharded = mpi.world_rank() == 0, True
-        with _catching_ctrl_c(screen), _brief_warnings(screen), _memory_limit(max_memory):
+        with (
+            _catching_ctrl_c(screen),
+            _brief_warnings(screen),
+            _memory_limit(max_memory),
+            _announcing_compilation(screen, quiet),
+        ):
             yield screen
     except (KeyboardInterrupt, Exception) as error:
         status, message = _diagnose(error, screen.interrupted)
@@ -97,6 +102,16 @@ def _brief_warnings(screen: Screen) -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.showwarning = show  # type: ignore[assignment]
         yield
+
+
+def _announcing_compilation(screen: Screen, quiet: bool) -> AbstractContextManager[None]:
+    from pauli_agp.jit import on_first_compile
+
+    def announce() -> None:
+        if screen.leads and not quiet:
+            screen.say("Compiling kernels, which takes a while. Later runs load them from a cache.")
+
+    return on_first_compile(announce)
 
 
 @contextmanager
