@@ -7,8 +7,7 @@ from typer import Exit, Option, Typer, echo
 
 from tt_agp.cli import options as o
 from tt_agp.cli.invocation import invocation
-
-_EXAMPLE = "blend:12"
+from tt_agp.cli.source import Source, reads_problem
 
 app = Typer(
     add_completion=False,
@@ -40,13 +39,9 @@ def _tt_agp(
 
 
 @app.command()
+@reads_problem
 def run(
-    source: o.Source = _EXAMPLE,
-    format: o.Format = None,
-    objective: o.Objective = None,
-    sense: o.Sense = None,
-    mixer: o.Mixer = None,
-    blend: o.Blend = None,
+    source: Source,
     reps: Annotated[
         int | None, Option(metavar="N", min=1, help="The layers.  [default: 4, or by the budget]")
     ] = None,
@@ -102,12 +97,12 @@ def run(
         from tt_agp.cli import inputs, running
 
         files = running.Files(circuit, counts, plot)
-        inputs.check_outputs(screen, files, inputs=[source, mixer], plot=plot)
+        inputs.check_outputs(screen, files, inputs=source.files, plot=plot)
         if working_terms is None and backend != "tt" and max_terms is not None:
             working_terms = inputs.enough_terms(max_terms)
         running.run(
             screen,
-            inputs.problem(source, format, objective, sense, mixer, blend),
+            inputs.problem(source),
             inputs.backend(backend, max_rank, working_terms, max_weight, seed, jobs),
             files,
             jobs,
@@ -129,13 +124,9 @@ def run(
 
 
 @app.command()
+@reads_problem
 def solve(
-    source: o.Source = _EXAMPLE,
-    format: o.Format = None,
-    objective: o.Objective = None,
-    sense: o.Sense = None,
-    mixer: o.Mixer = None,
-    blend: o.Blend = None,
+    source: Source,
     lam: o.Lam = 0.5,
     eta: o.Eta = 1e-3,
     backend: o.Backend = "tt",
@@ -170,13 +161,13 @@ def solve(
     with invocation(json, quiet, max_memory, backend) as screen:
         from tt_agp.cli import inputs, solving
 
-        inputs.check_outputs(screen, [output], inputs=[source, mixer])
+        inputs.check_outputs(screen, [output], inputs=source.files)
         extraction = None
         if backend == "tt":
             extraction, max_terms = solving.plan(max_terms, max_weight, selection), None
         solving.solve(
             screen,
-            inputs.problem(source, format, objective, sense, mixer, blend),
+            inputs.problem(source),
             lam,
             extraction,
             solving.Delivery(output, show),
@@ -191,13 +182,9 @@ def solve(
 
 
 @app.command()
+@reads_problem
 def compare(
-    source: o.Source = _EXAMPLE,
-    format: o.Format = None,
-    objective: o.Objective = None,
-    sense: o.Sense = None,
-    mixer: o.Mixer = None,
-    blend: o.Blend = None,
+    source: Source,
     lam: o.Lam = 0.5,
     eta: o.Eta = 1e-3,
     ranks: Annotated[
@@ -227,10 +214,10 @@ def compare(
     with invocation(json, quiet, max_memory) as screen:
         from tt_agp.cli import comparing, inputs
 
-        inputs.check_outputs(screen, [csv, plot], inputs=[source, mixer], plot=plot)
+        inputs.check_outputs(screen, [csv, plot], inputs=source.files, plot=plot)
         comparing.compare(
             screen,
-            inputs.problem(source, format, objective, sense, mixer, blend),
+            inputs.problem(source),
             csv,
             plot,
             jobs,

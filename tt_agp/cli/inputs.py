@@ -12,31 +12,25 @@ from pauli_agp.files import AnyPath, check_writable
 from pauli_agp.problems import Problem, blend, builtin_problem, read_problem
 from pauli_agp.problems.families import FAMILIES
 from pauli_agp.problems.readers import read_mixer
-from pauli_agp.sparse import PauliBackend
 from tt_agp.cli.screen import Screen
-from tt_agp.compare.figures import check_figure_path
+from tt_agp.cli.source import Source
 from tt_agp.factory import make_backend
 
 
-def problem(
-    source: str,
-    format: str | None,
-    objective: str | None,
-    sense: str | None,
-    mixer: Path | None,
-    share: float | None,
-) -> Problem:
+def problem(source: Source) -> Problem:
     """Read or build the problem. A file wins over a family of the same name."""
-    names_family = source in FAMILIES or re.fullmatch(r"[a-zA-Z-]{2,}:[^/\\]*", source)
-    if os.path.exists(source) or not names_family:
-        chosen = read_problem(source, format=format, objective=objective, sense=sense)
-    elif format or objective or sense:
-        raise InputError(f"--format, --objective and --sense are for files, and {source} is none.")
+    name = source.source
+    names_family = name in FAMILIES or re.fullmatch(r"[a-zA-Z-]{2,}:[^/\\]*", name)
+    if os.path.exists(name) or not names_family:
+        chosen = read_problem(name, **source.reading)
+    elif source.reading:
+        flags = " and ".join(f"--{option}" for option in source.reading)
+        raise InputError(f"Options of reading are for files, and {name} is none. Drop {flags}.")
     else:
-        chosen = builtin_problem(source)
-    if mixer is not None:
-        chosen = chosen.with_mixer(read_mixer(mixer, chosen.num_qubits))
-    return chosen if share is None else blend(chosen, share)
+        chosen = builtin_problem(name)
+    if source.mixer is not None:
+        chosen = chosen.with_mixer(read_mixer(source.mixer, chosen.num_qubits))
+    return chosen if source.blend is None else blend(chosen, source.blend)
 
 
 def describe(problem: Problem) -> dict[str, Any]:
@@ -87,6 +81,8 @@ def cap(text: str) -> int | None:
 
 def enough_terms(max_terms: int) -> str:
     """The default budget of a Pauli solve, raised if `max_terms` are to be extracted from it."""
+    from pauli_agp.sparse import PauliBackend
+
     return str(max(max_terms, PauliBackend().max_terms or 0))
 
 
@@ -99,6 +95,8 @@ def check_outputs(
 ) -> None:
     """Refuse now what could not be written later, or would overwrite an input or another output."""
     if plot is not None and screen.leads:
+        from tt_agp.compare.figures import check_figure_path
+
         check_figure_path(plot)
     taken = {os.path.realpath(path) for path in inputs if path is not None}
     for path in filter(None, outputs):

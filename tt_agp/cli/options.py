@@ -5,38 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Source = Annotated[
-    str,
-    Argument(
-        metavar="PROBLEM",
-        help="A file, or a built-in family: chain:N, ring:N, mixed:N, heavy:N, lattice:RxC, "
-        "maxcut:N, split:N, blend:N, heavy-hex:N or regular:N, with any settings, as in "
-        "maxcut:12,seed=7.",
-    ),
-]
 Saved = Annotated[Path, Argument(metavar="RESULT", help="A file from solve --output.")]
-
-Format = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="The file's format, where its ending does not tell: pauli, qbsolv, qs, market-split, "
-        "maxcut, dimacs, lp, csv, npy or bqm.",
-    ),
-]
-Objective = Annotated[
-    str | None, Option(metavar="NAME", help="For a graph file: maxcut or independent-set.")
-]
-Sense = Annotated[
-    str | None, Option(metavar="NAME", help="minimise or maximise, in place of the file's own.")
-]
-Mixer = Annotated[
-    Path | None, Option(metavar="FILE", help="Pauli text for the mixer, in place of -sum(X).")
-]
-Blend = Annotated[
-    float | None,
-    Option(metavar="SHARE", help="Blend this share of the problem into the heavy/light ring."),
-]
 
 Lam = Annotated[float, Option(metavar="X", help="The point on the path, from 0 to 1.")]
 Eta = Annotated[float, Option(metavar="X", help="The regularisation.")]
