@@ -13,9 +13,9 @@ from qiskit_aer import AerSimulator
 
 from pauli_agp.core.solution import Settings
 from pauli_agp.qaoa import Optimum, budget
-from pauli_agp.qaoa.ansatz import Ansatz
+from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.layers import Solver
-from pauli_agp.qaoa.product import local_field
+from pauli_agp.qaoa.ansatz.factors import local_field
 from pauli_agp.qaoa.search import Landscape
 from tt_agp import Problem, Ramp, builtin_problem, make_backend, run_qaoa, solve_agp
 

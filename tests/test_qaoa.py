@@ -18,9 +18,9 @@ from pauli_agp.parallel import process_pool
 from pauli_agp.problems import Problem, blend, chain, random_maxcut
 from pauli_agp.qaoa import Ramp, run_qaoa, search
 from pauli_agp.qaoa.primitives import Primitives
-from pauli_agp.qaoa.product import Factor
+from pauli_agp.qaoa.ansatz.factors import Factor
 from pauli_agp.qaoa.purchase import best_generator
-from pauli_agp.qaoa.synthesis import build_circuit
+from pauli_agp.qaoa.circuits.synthesis import build_circuit
 from pauli_agp.sparse import PauliBackend
 
 # No permutation or flip of the bits leaves it as it is. Its best is 1101, worth 9.5.

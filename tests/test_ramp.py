@@ -15,7 +15,7 @@ from scipy.linalg import expm
 from pauli_agp.errors import InputError, Interrupted, LimitError
 from pauli_agp.problems import Problem, chain, random_maxcut
 from pauli_agp.qaoa import Ramp
-from pauli_agp.qaoa.spectrum import Spectrum
+from pauli_agp.qaoa.evaluators.statevector.spectrum import Spectrum
 from pauli_agp.sparse import PauliSum
 from tt_agp import solve_agp
 

@@ -1,24 +1,62 @@
-"""The linear ramps of Cipolla and Durastante: LR-QAOA and LR-CD-QAOA."""
+"""The ramps that users hold: an ansatz, with shortcuts to its statevector."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter
-from qiskit.quantum_info import SparsePauliOp
 
-from pauli_agp.core.equation import as_hermitian, split_identity
-from pauli_agp.errors import InputError, check_choice
-from pauli_agp.limits import MEMORY
-from pauli_agp.problems import Problem
-from pauli_agp.qaoa.ansatz import Ansatz
-from pauli_agp.qaoa.product import Factor, is_diagonal, is_zero
-from pauli_agp.qaoa.search import Landscape, Optimum, search_counterdiabatic, search_plain
+from pauli_agp.qaoa.ansatz.base import Ansatz
+from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
+from pauli_agp.qaoa.ansatz.linear import LinearAnsatz
+from pauli_agp.qaoa.evaluators.statevector.engine import Engine
+from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator, engine_for
+from pauli_agp.qaoa.evaluators.statevector.spectrum import Spectrum
+from pauli_agp.qaoa.tuning.landscape import Landscape, Optimum
+from pauli_agp.qaoa.tuning.linear import search_counterdiabatic, search_plain
 
 
-class Ramp(Ansatz):
+class Simulated(Ansatz):
+    """Shortcuts from an ansatz to its statevector. They raise LimitError if that does not fit."""
+
+    def energy(self, parameters: ArrayLike) -> float:
+        """Return ⟨problem.cost⟩."""
+        return self.engine.energy(self.check(parameters)) + self.offset
+
+    def gradient(self, parameters: ArrayLike) -> np.ndarray:
+        """Return the derivative of `energy` by each parameter."""
+        return self.engine.energy_and_gradient(self.check(parameters))[1]
+
+    def state(self, parameters: ArrayLike) -> np.ndarray:
+        """Return the 2ⁿ amplitudes. Bit q of an index is qubit q, as in Qiskit."""
+        return self.engine.state(self.check(parameters))
+
+    def probabilities(self, parameters: ArrayLike) -> np.ndarray:
+        """Return the probability of each bit string, indexed as in `state`."""
+        return np.abs(self.state(parameters)) ** 2
+
+    def approximation_ratio(self, parameters: ArrayLike) -> float:
+        """Return (E_max − E)/(E_max − E_min), with the ends of the cost's spectrum."""
+        return self._spectrum.ratio(self.engine.energy(self.check(parameters)))
+
+    @cached_property
+    def engine(self) -> Engine:
+        """The simulator of this ansatz. Its energies leave out the cost's identity term."""
+        return engine_for(self)
+
+    def release(self) -> None:
+        """Free the engine's arrays. They are made again when they are next needed."""
+        vars(self).pop("engine", None)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return Spectrum(self.cost)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "engine"}
+
+
+class Ramp(Simulated, LinearAnsatz):
     """The paper's ansatz, on the cost as it stands.
 
     Layer i = 0, …, p − 1 applies exp(−iγH_C), then exp(−iβH_B), then exp(−iαAᵢ), where
@@ -42,36 +80,6 @@ class Ramp(Ansatz):
     Raises:
         InputError: If the generators do not fit, or the mixer's ground state cannot be prepared.
     """
-
-    def __init__(
-        self,
-        problem: Problem,
-        reps: int = 4,
-        generators: Sequence[Any] | None = None,
-        *,
-        initial_state: QuantumCircuit | None = None,
-        exponential: str = "product",
-    ) -> None:
-        super().__init__(problem, reps, initial_state)
-        self.exponential = check_choice("exponential", exponential, ("product", "exact"))
-        if exponential == "exact":
-            n = problem.num_qubits
-            what = f"A ramp of exact exponentials on {n} qubits"
-            MEMORY.check(16 * 4**n * (3 * reps + 5), what, 'Use exponential="product"')
-        self.generators = None if generators is None else self._check_generators(generators)
-        self.parameter_names = ("d_beta", "d_gamma", "d_cd")[: 2 if generators is None else 3]
-        self.factors = [factor for layer in range(reps) for factor in self._layer(layer)]
-
-    def circuit(self, parameters: ArrayLike | None = None) -> QuantumCircuit:
-        """Return the unmeasured circuit: bound, or with no argument parameterised.
-
-        Qiskit binds by position in the order of names, so the names are numbered: d0_beta, d1_gamma
-        and d2_cd.
-        """
-        if parameters is not None:
-            return super().circuit(parameters)
-        symbols = [Parameter(f"d{k}{name[1:]}") for k, name in enumerate(self.parameter_names)]
-        return self._build(np.array(symbols, dtype=object))
 
     def plain(self) -> "Ramp":
         """Return this ramp without its generators."""
@@ -98,48 +106,21 @@ class Ramp(Ansatz):
         Raises:
             Interrupted: On Ctrl-C, with the best `Optimum` so far, or None.
         """
-        landscape = Landscape(self, callback=callback)
+
+        def report(landscape: Landscape) -> None:
+            if callback is not None:
+                callback(landscape.evaluations, landscape.optimum().energy)
+
+        landscape = Landscape(self, StatevectorEvaluator().prepare(self), report)
         with landscape.keeping_the_best():
             if start is not None:
-                landscape.descend(self._check(start))
+                landscape.descend(self.check(start))
             elif self.generators is None:
                 search_plain(landscape)
             else:
                 search_counterdiabatic(landscape, plain or self.plain().optimise())
         return landscape.optimum()
 
-    def _layer(self, layer: int) -> list[Factor]:
-        lam = (layer + 1) / self.reps
-        beta, gamma, *alpha = np.eye(len(self.parameter_names))
-        parts = [(self.cost, lam * gamma), (self.mixer, (1 - layer / self.reps) * beta)]
-        if self.generators is not None and lam < 1:
-            parts.append((self.generators[layer], lam * (1 - lam) * alpha[0]))
-        return [
-            Factor(operator, rates, self.exponential == "exact" and not _product_is_exact(operator))
-            for operator, rates in parts
-            if not is_zero(operator)
-        ]
 
-    def _check(self, parameters: ArrayLike) -> np.ndarray:
-        if self.generators is None and np.shape(parameters) == (3,):
-            parameters = np.asarray(parameters)[:2]
-        return super()._check(parameters)
-
-    def _check_generators(self, generators: Sequence[Any]) -> tuple[SparsePauliOp, ...]:
-        if not isinstance(generators, Sequence) or len(generators) != self.reps - 1:
-            raise InputError(
-                f"A ramp of {self.reps} layers takes a list of {self.reps - 1} generators: "
-                "the last layer has λ = 1, and needs none."
-            )
-        checked = [as_hermitian(a, f"Generator {k}") for k, a in enumerate(generators)]
-        for k, generator in enumerate(checked):
-            if generator.num_qubits != self.problem.num_qubits:
-                raise InputError(
-                    f"Generator {k} acts on {generator.num_qubits} qubits and the cost on "
-                    f"{self.problem.num_qubits}. Solve for it on this problem's path."
-                )
-        return tuple(split_identity(generator)[0] for generator in checked)
-
-
-def _product_is_exact(operator: SparsePauliOp) -> bool:
-    return is_diagonal(operator) or not operator.paulis.z.any()
+class FusedRamp(Simulated, LayeredAnsatz):
+    """The ansatz of a run under a budget or on a device. `LayeredAnsatz` explains it."""

@@ -23,7 +23,7 @@ from pauli_agp.errors import (
 from pauli_agp.parallel import one_numba_thread, run_tasks
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa import Progress
-from pauli_agp.qaoa.ansatz import check_problem
+from pauli_agp.qaoa.ansatz.base import check_problem
 from pauli_agp.result import AGPResult, solve_equation
 from tt_agp.compare.comparison import Comparison
 from tt_agp.compare.frontier import METRICS, Row

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pauli_agp.qaoa.simd import LANE_BITS, LANES
+from pauli_agp.qaoa.evaluators.statevector.simd import LANE_BITS, LANES
 
 BLOCK_BITS = 10  # a coset holds 2¹⁰ vectors, which is 64 kB
 _STEP_SIZE = 4  # a step's table has 2⁴ rows at most

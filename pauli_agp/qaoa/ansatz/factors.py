@@ -1,4 +1,4 @@
-"""The one description of an ansatz: the engine simulates it, and the synthesis makes it gates."""
+"""An ansatz as a product of whole operators, and the plain facts about such an operator."""
 
 import math
 from typing import NamedTuple
@@ -14,13 +14,11 @@ class Factor(NamedTuple):
         operator: The terms cP, with real c and no identity.
         rates: The time is `rates @ parameters`. A matrix gives each term a time of its own.
         exact: Whether this is exp(−i·time·operator) itself, not the product of its rotations.
-        fused: Whether neighbouring ZZ, YZ and ZY rotations on a pair share their gates.
     """
 
     operator: SparsePauliOp
     rates: np.ndarray
     exact: bool = False
-    fused: bool = False
 
     @property
     def weights(self) -> np.ndarray:

@@ -7,8 +7,8 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.limits import MEMORY
-from pauli_agp.qaoa import kernels
-from pauli_agp.qaoa.simd import LANES
+from pauli_agp.qaoa.evaluators.statevector import kernels
+from pauli_agp.qaoa.evaluators.statevector.simd import LANES
 
 # A gradient holds the start, the state, its adjoint and a real diagonal; a probability, one more.
 _BYTES_PER_AMPLITUDE = 72

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numba import njit, prange
 
-from pauli_agp.qaoa.blocking import Block
-from pauli_agp.qaoa.simd import LANES, load, store, swap, zero
+from pauli_agp.qaoa.evaluators.statevector.blocking import Block
+from pauli_agp.qaoa.evaluators.statevector.simd import LANES, load, store, swap, zero
 
 # Taylor coefficients of cos t and (sin t)/t in t², highest first: exact to roundoff for |t| ≤ π/4.
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))

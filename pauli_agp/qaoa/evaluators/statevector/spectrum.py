@@ -6,8 +6,8 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import eigh_tridiagonal
 
-from pauli_agp.qaoa.product import is_diagonal
-from pauli_agp.qaoa.register import Register, check_statevector
+from pauli_agp.qaoa.ansatz.factors import is_diagonal
+from pauli_agp.qaoa.evaluators.statevector.register import Register, check_statevector
 
 # Energies count as equal within these fractions of the sum of the coefficients' sizes.
 _DIAGONAL_TIE = 1e-13

@@ -1,0 +1,1 @@
+"""What a circuit is: a start, and Pauli rotations whose angles are linear in its parameters."""

@@ -1,0 +1,1 @@
+"""From Pauli rotations to gates: their grouping, order, synthesis and routing."""

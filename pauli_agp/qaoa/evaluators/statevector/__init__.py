@@ -1,0 +1,1 @@
+"""Exact energies and gradients from a compiled statevector engine."""

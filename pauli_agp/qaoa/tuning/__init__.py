@@ -1,0 +1,1 @@
+"""The searches for an ansatz's parameters. They see only an evaluator."""
