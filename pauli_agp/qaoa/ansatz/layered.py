@@ -23,7 +23,7 @@ ROLES = ("beta", "gamma", "alpha")  # the amplitudes of the mixer, the cost and 
 
 
 class LayerPlan(NamedTuple):
-    """One layer. Each *shape* is a sum of terms with a parameter of its own.
+    """One layer. Each *shape* is a sum of terms with a parameter of its own, unless it is empty.
 
     Attributes:
         steps: The blocks of the cost's terms on two or more qubits, and any swaps, in order.
@@ -79,7 +79,8 @@ class LayeredAnsatz(Ansatz):
             Amplitude(role, layer, shape)
             for role in ROLES
             for layer, plan in enumerate(plans)
-            for shape in range(len(getattr(plan, role)))
+            for shape, terms in enumerate(getattr(plan, role))
+            if terms
         ]
         self.parameter_names = list(ties or map(_name, self.amplitudes))
         self._layers = [list(_lay_out(plan, k % 2 == 1)) for k, plan in enumerate(plans)]
@@ -107,8 +108,9 @@ class LayeredAnsatz(Ansatz):
         for k, (plan, layer) in enumerate(zip(self.plans, self._layers, strict=True)):
             for string, role in _rotations(layer):
                 for shape, terms in enumerate(getattr(plan, role)):
-                    values.append(terms.get(string, 0.0))
-                    columns.append(column[Amplitude(role, k, shape)])
+                    if string in terms:
+                        values.append(terms[string])
+                        columns.append(column[Amplitude(role, k, shape)])
                 ends.append(len(values))
         matrix = sparse.csr_array((values, columns, ends), shape=(len(ends) - 1, len(column)))
         return matrix @ sparse.csr_array(np.transpose([*self.ties.values()])) if self.ties else matrix

@@ -1,0 +1,1 @@
+"""Which terms and how many layers a budget of gates and depth buys."""

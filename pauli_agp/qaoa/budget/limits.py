@@ -1,0 +1,85 @@
+"""A budget, and the outlines that fill it. Every price is that of the gates that synthesis emits."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pauli_agp.qaoa.budget.outlines import Outline, by_strength, repeated, strongest
+from pauli_agp.qaoa.circuits.blocks import Route, Terms
+from pauli_agp.qaoa.circuits.gates import Size
+
+MOST_LAYERS = 64
+
+
+class Budget(NamedTuple):
+    """The most two-qubit gates, and the greatest depth in those gates. None is no limit."""
+
+    gates: int | None = None
+    depth: int | None = None
+
+    def use(self, size: Size) -> float:
+        """Return the share of the tighter limit that a circuit takes. Above 1 it does not fit."""
+        pairs = zip(size, self, strict=True)
+        return max(((used + 1) / (most + 1) for used, most in pairs if most is not None), default=0)
+
+
+class Allocator:
+    """Fills a budget with layers.
+
+    Args:
+        budget: The limits.
+        measure: Gives the size of an outline's circuit.
+    """
+
+    def __init__(self, budget: Budget, measure: Callable[[Outline], Size]) -> None:
+        self.budget, self.measure = budget, measure
+
+    def deepest(self, route: Route) -> int:
+        """Return the most layers of a route that fit, which may be none."""
+        return largest(lambda reps: self._use(repeated(route, reps)), MOST_LAYERS)
+
+    def filled(self, route: Route) -> Outline | None:
+        """Return the most layers of a route, after as much of one more as fits."""
+        reps = self.deepest(route)
+        if reps in (0, MOST_LAYERS):
+            return repeated(route, reps) if reps else None
+        extra = largest(lambda steps: self._use(repeated(route, reps, steps)), len(route.steps))
+        return repeated(route, reps, extra)
+
+    def thinned(self, route: Route, cost: Terms, reps: int) -> Outline | None:
+        """Return so many layers of the strongest blocks that fit, on all-to-all couplings."""
+        blocks = by_strength(route.blocks, cost)
+        degree = max(Counter(q for block in blocks for q in block.qubits).values(), default=0)
+
+        def outline(count: int, degree: int) -> Outline:
+            return repeated(strongest(blocks, count, degree), reps)
+
+        if self.budget.depth is not None:
+            shallow = Budget(depth=self.budget.depth)
+            degree = largest(lambda d: shallow.use(self.measure(outline(len(blocks), d))), degree)
+        count = largest(lambda count: self._use(outline(count, degree)), len(blocks))
+        return outline(count, degree) if count and degree else None
+
+    def _use(self, outline: Outline) -> float:
+        return self.budget.use(self.measure(outline))
+
+
+def largest(use: Callable[[int], float], most: int) -> int:
+    """Return the last k from 1 to `most` with use(k) ≤ 1, or 0.
+
+    Sizes grow about linearly, so interpolation finds it in a few trials. It never tries a k much
+    past the answer, whose circuit could be many times the budget.
+    """
+    low, high = (0, 0.0), (most + 1, math.inf)
+    trials = 0
+    while high[0] - low[0] > 1:
+        if math.isinf(high[1]):
+            guess = max(low[0] / low[1] + 1, 1.1 * low[0]) if low[1] else 2 * low[0]
+        else:
+            share = (1 - low[1]) / (high[1] - low[1]) if trials % 3 else 0.5
+            guess = low[0] + share * (high[0] - low[0])
+        k = min(max(int(guess), low[0] + 1), high[0] - 1)
+        trial, trials = (k, use(k)), trials + 1
+        low, high = (trial, high) if trial[1] <= 1 else (low, trial)
+    return low[0]

@@ -1,0 +1,145 @@
+"""The coefficients of a layer: a few shapes each for its mixer, its cost and its generator.
+
+A search tunes one amplitude for each shape, and never one for an edge, which would only replay a
+classical solution. The first shape of each role is the textbook's. The others let it bend.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pauli_agp.problems import Problem
+from pauli_agp.qaoa.ansatz.factors import local_field
+from pauli_agp.qaoa.ansatz.layered import LayerPlan
+from pauli_agp.qaoa.budget.fit import GalerkinFit
+from pauli_agp.qaoa.budget.outlines import Outline
+from pauli_agp.qaoa.circuits.blocks import Block, Step, String, Terms, terms_of
+
+_LEAST_NOVELTY = 0.02  # a shape that is this close to the span of the others is dropped
+
+
+def midpoints(reps: int) -> list[float]:
+    """Return the λ of each layer."""
+    return [(layer + 0.5) / reps for layer in range(reps)]
+
+
+class Shapes:
+    """Fills outlines with coefficients.
+
+    Args:
+        problem: The cost and the mixer.
+        blocks: Every block that an outline may hold.
+        eta: The regularisation. By default it is the mean square of the field on a qubit, and each
+            layer can also move towards the fit at other values.
+        max_terms: The most terms in a generator.
+        max_weight: The most qubits that one of them may act on.
+        for_sale: Strings that a generator may have, at the price of their own gates.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        blocks: Sequence[Block],
+        eta: float | None = None,
+        max_terms: int | None = None,
+        max_weight: int | None = None,
+        for_sale: Sequence[String] = (),
+    ) -> None:
+        self.problem, self.blocks, self.for_sale = problem, blocks, for_sale
+        self.cost, self.mixer = terms_of(problem.cost), terms_of(problem.mixer)
+        self.eta, self._eta_is_given = eta or local_field(problem.cost) ** 2, eta is not None
+        self.max_terms, self.max_weight = max_terms, max_weight or problem.num_qubits
+        self._fields = {s: value for s, value in self.cost.items() if len(s.qubits) == 1}
+
+    @cached_property
+    def fit(self) -> GalerkinFit:
+        """The equation on every string that a generator may have."""
+        return GalerkinFit(self.problem, [*self.free_strings(self.blocks), *self.for_sale])
+
+    def standard(self, outline: Outline) -> list[LayerPlan]:
+        """Return the layers of standard QAOA."""
+        return [LayerPlan(steps, [self.mixer], [self._cost_in(steps)]) for steps in outline.layers]
+
+    def placeholders(self, outline: Outline) -> list[LayerPlan]:
+        """Return layers that take as many gates as the fused ones can, without fitting anything."""
+        return [
+            plan._replace(alpha=[dict.fromkeys(self.free_strings(plan.steps), 1.0)])
+            for plan in self.standard(outline)
+        ]
+
+    def fused(self, outline: Outline, gates: int = 0) -> list[LayerPlan]:
+        """Return layers with generators, each of which may spend `gates` on strings for sale."""
+        plans = []
+        for steps, lam in zip(outline.layers, midpoints(len(outline.layers)), strict=True):
+            cost = self._cost_in(steps)
+            roles = self.mixers(), self.costs(cost), self.generators(steps, lam, gates)
+            beta, gamma, alpha = map(_orthogonal, roles)
+            plans.append(LayerPlan(steps, beta, gamma, alpha))
+        return plans
+
+    def mixers(self) -> list[Terms]:
+        """Return the mixer, and the mixer weighted by the field that each qubit feels."""
+        fields = self._local_fields
+        felt = {s: c * sum(fields[q] for q in s.qubits) for s, c in self.mixer.items()}
+        return [self.mixer, felt]
+
+    def costs(self, cost: Terms) -> list[Terms]:
+        """Return the cost, its fields alone, and the cost with its sizes evened out."""
+        even = {s: np.sign(c) * abs(c) ** 0.5 for s, c in cost.items()}
+        fields = self._local_fields
+        relative = {s: c / np.mean([fields[q] for q in s.qubits]) for s, c in cost.items()}
+        return [cost, self._fields, even, relative]
+
+    def generators(self, steps: Sequence[Step], lam: float, gates: int) -> list[Terms]:
+        """Return the fit at λ, parts of it, and the fits that other λ and η give."""
+        free = strings = self.free_strings(steps)
+        most = self.max_terms or len(free) + len(self.for_sale)
+        if gates or most < len(free):
+            prices = {s: 2 * len(s.qubits) - 2 for s in self.for_sale} | dict.fromkeys(free, 0)
+            strings = self.fit.select(prices, lam, self.eta, gates, most)
+        fitted = self.fit.solve(strings, lam, self.eta)
+        bought = _part(fitted, set(strings).difference(free).__contains__)
+        shapes = [fitted, bought, _part(fitted, lambda string: len(string.qubits) == 1)]
+        others = [(0.8, self.eta), (0.2, self.eta)] if self._eta_is_given else [(0.8, self.eta / 30), (0.2, self.eta)]
+        return shapes + [self.fit.solve(list(fitted), *other) for other in others]
+
+    def free_strings(self, steps: Iterable[Step]) -> list[String]:
+        """Return the strings that take no gates beside these steps: Y, and those of the blocks."""
+        strings = [String("Y", (qubit,)) for qubit in range(self.problem.num_qubits)]
+        for block in (step for step in steps if isinstance(step, Block)):
+            strings += [free for string in block.strings for free in block.free_strings(string)]
+        return [string for string in strings if len(string.qubits) <= self.max_weight]
+
+    @cached_property
+    def _local_fields(self) -> dict[int, float]:
+        squares = defaultdict[int, float](float)
+        for string, value in self.cost.items():
+            for qubit in string.qubits:
+                squares[qubit] += value**2
+        return defaultdict(float, {qubit: square**0.5 for qubit, square in squares.items()})
+
+    def _cost_in(self, steps: Sequence[Step]) -> Terms:
+        blocks = (step for step in steps if isinstance(step, Block))
+        return self._fields | {s: self.cost[s] for block in blocks for s in block.strings}
+
+
+def _part(terms: Terms, keeps: Callable[[String], bool]) -> Terms:
+    return {string: value for string, value in terms.items() if keeps(string)}
+
+
+def _orthogonal(shapes: Sequence[Terms]) -> list[Terms]:
+    """Take out of each shape what those before it span, so that their amplitudes act apart."""
+    strings = list(shapes[0])
+    basis: list[np.ndarray] = []
+    kept = []
+    for shape in shapes:
+        whole = np.array([shape.get(string, 0.0) for string in strings])
+        new = whole - sum(unit * (unit @ whole) for unit in basis)
+        if np.linalg.norm(new) > _LEAST_NOVELTY * np.linalg.norm(whole):
+            basis.append(new / np.linalg.norm(new))
+            kept.append(dict(zip(strings, new.tolist(), strict=True)))
+        else:
+            kept.append({})
+    return kept
