@@ -113,7 +113,9 @@ class LayeredAnsatz(Ansatz):
                         columns.append(column[Amplitude(role, k, shape)])
                 ends.append(len(values))
         matrix = sparse.csr_array((values, columns, ends), shape=(len(ends) - 1, len(column)))
-        return matrix @ sparse.csr_array(np.transpose([*self.ties.values()])) if self.ties else matrix
+        return (
+            matrix @ sparse.csr_array(np.transpose([*self.ties.values()])) if self.ties else matrix
+        )
 
     @cached_property
     def factors(self) -> list[Factor]:

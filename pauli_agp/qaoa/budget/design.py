@@ -19,7 +19,7 @@ from pauli_agp.qaoa.budget.certified import certified_layers, frozen
 from pauli_agp.qaoa.budget.limits import MOST_LAYERS, Allocator, Budget, largest
 from pauli_agp.qaoa.budget.outlines import Outline, repeated
 from pauli_agp.qaoa.budget.shapes import Shapes
-from pauli_agp.qaoa.circuits.blocks import Route, group_into_blocks, terms_of
+from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Size
@@ -253,7 +253,10 @@ class CircuitDesigner:
         free = self._ramp(outline, self.shapes.standard(outline))
         roles = np.array([amplitude.role for amplitude in free.amplitudes])
         done = np.array([amplitude.layer for amplitude in free.amplitudes]) / reps
-        ties = {"d_beta": (roles == "beta") * (1 - done), "d_gamma": (roles == "gamma") * (done + 1 / reps)}
+        ties = {
+            "d_beta": (roles == "beta") * (1 - done),
+            "d_gamma": (roles == "gamma") * (done + 1 / reps),
+        }
         return FusedRamp(
             self.problem, free.plans, initial_state=self._start, layout=outline.layout, ties=ties
         )

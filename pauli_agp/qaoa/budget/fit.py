@@ -44,7 +44,11 @@ class GalerkinFit:
         """Return the operator of least action on these strings, less any negligible terms."""
         values = _solve(*self._system(strings, lam, eta))
         floor = _NEGLIGIBLE * np.abs(values).max(initial=0)
-        return {s: value for s, value in zip(strings, values.tolist(), strict=True) if abs(value) > floor}
+        return {
+            s: value
+            for s, value in zip(strings, values.tolist(), strict=True)
+            if abs(value) > floor
+        }
 
     def first_order(self, strings: Sequence[String]) -> Terms:
         """Return the bracket −i[H_B, H_C] on these strings, which is the fit's limit at large η."""

@@ -102,7 +102,11 @@ class Shapes:
         fitted = self.fit.solve(strings, lam, self.eta)
         bought = _part(fitted, set(strings).difference(free).__contains__)
         shapes = [fitted, bought, _part(fitted, lambda string: len(string.qubits) == 1)]
-        others = [(0.8, self.eta), (0.2, self.eta)] if self._eta_is_given else [(0.8, self.eta / 30), (0.2, self.eta)]
+        others = (
+            [(0.8, self.eta), (0.2, self.eta)]
+            if self._eta_is_given
+            else [(0.8, self.eta / 30), (0.2, self.eta)]
+        )
         return shapes + [self.fit.solve(list(fitted), *other) for other in others]
 
     def free_strings(self, steps: Iterable[Step]) -> list[String]:

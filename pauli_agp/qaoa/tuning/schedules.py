@@ -30,7 +30,10 @@ def linear_ramp(ramp: Ansatz, parameters: np.ndarray) -> Schedule:
     """Return the schedule of the paper's plain ramp with this d_beta and d_gamma."""
     beta, gamma = parameters * [local_field(ramp.mixer), local_field(ramp.cost)]
     half = 0.5 / ramp.reps
-    return {("beta", 0): lambda t: beta * (1 - t + half), ("gamma", 0): lambda t: gamma * (t + half)}
+    return {
+        ("beta", 0): lambda t: beta * (1 - t + half),
+        ("gamma", 0): lambda t: gamma * (t + half),
+    }
 
 
 def schedule_of(ansatz: LayeredAnsatz, parameters: np.ndarray) -> Schedule:

@@ -1,0 +1,44 @@
+"""Outlines that fill a budget."""
+
+import numpy as np
+import pytest
+
+from pauli_agp.problems import builtin_problem
+from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
+from pauli_agp.qaoa.budget.limits import Allocator, Budget, largest
+from pauli_agp.qaoa.budget.outlines import repeated
+from pauli_agp.qaoa.budget.shapes import Shapes
+from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
+from pauli_agp.qaoa.circuits.colouring import coloured_route
+
+PROBLEM = builtin_problem("maxcut:10")
+COST = terms_of(PROBLEM.cost)
+ROUTE = coloured_route(group_into_blocks(COST))
+
+
+def measure(outline):
+    return LayeredAnsatz(PROBLEM, Shapes(PROBLEM, ROUTE.blocks).placeholders(outline)).size
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_largest_agrees_with_a_scan(seed):
+    rng = np.random.default_rng(seed)
+    uses = np.cumsum(rng.integers(0, 4, 50) ** 3) / rng.integers(1, 600)
+    assert largest(lambda k: uses[k - 1], 50) == np.count_nonzero(uses <= 1)
+
+
+@pytest.mark.parametrize("budget", [Budget(150), Budget(None, 40), Budget(170, 44)])
+def test_outlines_fit_and_leave_little(budget):
+    allocator = Allocator(budget, measure)
+    reps = allocator.deepest(ROUTE)
+    assert budget.use(measure(repeated(ROUTE, reps))) <= 1
+    assert budget.use(measure(repeated(ROUTE, reps + 1))) > 1
+    assert 0.94 < budget.use(measure(allocator.filled(ROUTE))) <= 1
+    thin = allocator.thinned(ROUTE, COST, 2 * reps)
+    assert len(thin.layers) == 2 * reps
+    assert 0.7 < budget.use(measure(thin)) <= 1
+
+
+def test_the_weakest_couplings_go_first():
+    kept = {b.strings[0] for b in Allocator(Budget(150), measure).thinned(ROUTE, COST, 8).layers[0]}
+    assert min(abs(COST[s]) for s in kept) >= max(abs(COST[s]) for s in COST.keys() - kept)
