@@ -26,7 +26,7 @@ class Layer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Solver:
+class LayerSolver:
     """How each point is solved. Its methods are tasks that can be sent to another process."""
 
     problem: Problem

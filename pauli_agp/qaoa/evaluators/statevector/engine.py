@@ -11,10 +11,14 @@ from typing import Protocol
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
+from pauli_agp.qaoa.ansatz.factors import Factor, is_diagonal
 from pauli_agp.qaoa.evaluators.statevector import kernels
 from pauli_agp.qaoa.evaluators.statevector.blocking import BLOCK_BITS, arrange, signed_permutation
-from pauli_agp.qaoa.ansatz.factors import Factor, is_diagonal
-from pauli_agp.qaoa.evaluators.statevector.register import Register, check_statevector, commutes_with_flip
+from pauli_agp.qaoa.evaluators.statevector.register import (
+    Register,
+    check_statevector,
+    commutes_with_flip,
+)
 from pauli_agp.qaoa.evaluators.statevector.simd import LANES, aligned_zeros
 from pauli_agp.threads import one_blas_thread
 

@@ -1,0 +1,90 @@
+"""The lowest and the highest energy of a cost, from which a ratio is reckoned."""
+
+from functools import cached_property
+
+import numpy as np
+
+from pauli_agp.core.equation import split_identity
+from pauli_agp.errors import InputError
+from pauli_agp.problems import Problem
+from pauli_agp.qaoa.evaluators.idle import restrict, support
+from pauli_agp.qaoa.evaluators.statevector.register import statevector_fits
+from pauli_agp.qaoa.evaluators.statevector.spectrum import Spectrum
+from pauli_agp.qaoa.extremes import diagonal_extremes
+
+Ends = tuple[float, float]
+
+_INSTANT_QUBITS = 16
+_QUICK_QUBITS = 24  # up to here, listing every energy is the quickest way to the ends
+_TIE = 1e-9  # a sample is optimal within this fraction of the range
+_ROUNDING = 1e-4  # the fraction by which a range that was copied from a table may be too narrow
+
+
+class EnergyRange:
+    """The ends of a problem's energies: the user's, or else its spectrum's, sought at most once.
+
+    Energies leave out the cost's identity term, except those of `so_far`.
+
+    Raises:
+        InputError: If `objective_range` is malformed, or the spectrum reaches beyond it.
+    """
+
+    def __init__(self, problem: Problem, objective_range: Ends | None) -> None:
+        self._problem = problem
+        cost, self._offset = split_identity(problem.cost)
+        self._cost = restrict(cost, support(cost))
+        self._given = None if objective_range is None else self._check(objective_range)
+
+    @property
+    def is_at_hand(self) -> bool:
+        """Whether asking for the ends takes no time."""
+        return "_spectrum" in vars(self) or self._cost.num_qubits <= _INSTANT_QUBITS
+
+    def so_far(self) -> Ends | None:
+        """Return the ends with the identity term, if they are known without a search."""
+        ends = self.is_at_hand and (self._given or self._spectrum)
+        return (ends[0] + self._offset, ends[1] + self._offset) if ends else None
+
+    def ratio(self, energy: float) -> float | None:
+        """Return (E_max − E)/(E_max − E_min), or None if the ends are unknown."""
+        if (ends := self._given or self._spectrum) is None:
+            return None
+        low, high = ends
+        return (high - energy) / (high - low) if high > low else 1.0
+
+    def are_optimal(self, energies: np.ndarray) -> np.ndarray | None:
+        """Return which of these energies are the lowest, or None if that is unknown."""
+        if (ends := self._spectrum or self._given) is None:
+            return None
+        low, high = ends
+        return energies <= low + _TIE * (high - low)
+
+    @cached_property
+    def _spectrum(self) -> Ends | None:
+        width = self._cost.num_qubits
+        fits = statevector_fits(width)
+        if self._problem.is_diagonal and not (fits and width <= _QUICK_QUBITS):
+            ends = diagonal_extremes(self._cost)
+            if ends is not None:
+                return ends
+        return Spectrum(self._cost).ends if fits else None
+
+    def _check(self, objective_range: Ends) -> Ends:
+        values = np.asarray(objective_range)
+        numbers = values.dtype.kind in "iuf" and values.shape == (2,)
+        if not (numbers and np.isfinite(values).all() and values[0] != values[1]):
+            raise InputError(
+                "objective_range must be two different finite numbers, the best and the worst "
+                f"objective, not {objective_range!r}."
+            )
+        # The conversion is at most a change of sign, so it is its own inverse.
+        convert = self._problem.objective_of_energy
+        low, high = sorted(convert(float(value)) - self._offset for value in values)
+        least, greatest = self._spectrum or (low, high)
+        if max(low - least, greatest - high) > _ROUNDING * (greatest - least):
+            best, worst = (convert(end + self._offset) for end in (least, greatest))
+            raise InputError(
+                f"objective_range is {tuple(values.tolist())}, but this problem's cost runs from "
+                f"{best:.10g} to {worst:.10g}, so the ratio would be wrong. Leave it out."
+            )
+        return low, high

@@ -1,0 +1,39 @@
+"""A circuit on the qubits that will run it, and where each variable ends."""
+
+from typing import Any, NamedTuple
+
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp
+
+
+class Placement(NamedTuple):
+    """An unmeasured `circuit`, in which variable i ends on qubit `qubits[i]`."""
+
+    circuit: QuantumCircuit
+    qubits: tuple[int, ...]
+
+    @classmethod
+    def direct(cls, circuit: QuantumCircuit) -> "Placement":
+        """Return a circuit in which qubit i is variable i."""
+        return cls(circuit, tuple(range(circuit.num_qubits)))
+
+    def through(self, pass_manager: Any) -> "Placement":
+        """Return what a pass manager, if there is one, makes of this."""
+        if pass_manager is None:
+            return self
+        circuit = pass_manager.run(self.circuit)
+        if circuit.layout is None:
+            return Placement(circuit, self.qubits)
+        ends = circuit.layout.final_index_layout()
+        return Placement(circuit, tuple(ends[qubit] for qubit in self.qubits))
+
+    def observable(self, operator: SparsePauliOp) -> SparsePauliOp:
+        """Return an operator on the variables as one on the circuit's qubits."""
+        return operator.apply_layout(list(self.qubits), self.circuit.num_qubits)
+
+    def measured(self) -> QuantumCircuit:
+        """Return the circuit with variable i measured into bit i of the register `meas`."""
+        circuit, register = self.circuit.copy(), ClassicalRegister(len(self.qubits), "meas")
+        circuit.add_register(register)
+        circuit.measure(self.qubits, register)
+        return circuit

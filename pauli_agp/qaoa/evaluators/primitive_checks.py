@@ -1,0 +1,105 @@
+"""Finding out, before any work is done or paid for, whether a user's primitives can run."""
+
+import warnings
+from itertools import pairwise
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.passmanager import BasePassManager
+from qiskit.primitives import (
+    BaseEstimatorV1,
+    BaseEstimatorV2,
+    BaseSamplerV1,
+    BaseSamplerV2,
+    StatevectorEstimator,
+    StatevectorSampler,
+)
+from qiskit.providers import BackendV2
+
+from pauli_agp.errors import InputError
+from pauli_agp.limits import MEMORY
+
+# What an argument may be mistaken for, with the name of the argument that takes it, if any does.
+_KINDS = (
+    (BaseEstimatorV2, "an estimator", "estimator"),
+    (BaseSamplerV2, "a sampler", "sampler"),
+    (BasePassManager, "a pass manager", "pass_manager"),
+    (BackendV2, "a backend", "device"),
+    ((BaseEstimatorV1, BaseSamplerV1), "a V1 primitive", None),
+)
+_EXAMPLES = {
+    "estimator": "BackendEstimatorV2(backend=backend)",
+    "sampler": "BackendSamplerV2(backend=backend)",
+    "pass_manager": "generate_preset_pass_manager(backend=backend)",
+}
+
+
+def check_kinds(**objects: Any) -> None:
+    """Raise InputError if an `estimator`, `sampler` or `pass_manager` is something else."""
+    for name, value in objects.items():
+        remedy = f"Give one such as {_EXAMPLES[name]}"
+        if value is None:
+            continue
+        if isinstance(value, type) or not callable(getattr(value, "run", None)):
+            raise InputError(
+                f"{name} must be Qiskit's, with a run method, not {value!r}. {remedy}."
+            )
+        for kind, phrase, home in _KINDS:
+            if isinstance(value, kind) and home != name:
+                move = f", or pass this as {home}=" if home else ""
+                raise InputError(f"{name} is {phrase}. {remedy}{move}.")
+
+
+def trial_circuit(num_qubits: int) -> QuantumCircuit:
+    """Return a small circuit with the width and the kinds of gate that a run's circuits have."""
+    circuit = QuantumCircuit(num_qubits)
+    circuit.h(circuit.qubits)
+    for first, second in pairwise(circuit.qubits):
+        circuit.cx(first, second)
+    circuit.rz(1.0, circuit.qubits)
+    circuit.rx(1.0, circuit.qubits)
+    return circuit
+
+
+def check_can_run(circuit: QuantumCircuit, pass_manager: Any, **primitives: Any) -> None:
+    """Raise InputError if a circuit like this would not get through. No job is sent."""
+    if pass_manager is not None:
+        try:
+            circuit = pass_manager.run(circuit)
+        except QiskitError as error:
+            raise InputError(
+                f"pass_manager cannot transpile a circuit of {circuit.num_qubits} qubits: "
+                f"{error.message} Give one for a device that is wide enough, or a smaller problem."
+            ) from error
+    for name, primitive in primitives.items():
+        if isinstance(primitive, StatevectorEstimator | StatevectorSampler):
+            what = f"Your {name}'s statevector of {circuit.num_qubits} qubits"
+            MEMORY.check(32 << circuit.num_qubits, what, "Leave it out")
+        if (backend := _backend_of(primitive)) is not None:
+            _check_backend(name, primitive, backend, circuit)
+
+
+def _backend_of(primitive: Any) -> BackendV2 | None:
+    backend = getattr(primitive, "backend", None)
+    backend = backend() if callable(backend) else backend
+    return backend if isinstance(backend, BackendV2) else None
+
+
+def _check_backend(name: str, primitive: Any, backend: BackendV2, circuit: QuantumCircuit) -> None:
+    target = backend.target
+    if target.num_qubits and circuit.num_qubits > target.num_qubits:
+        raise InputError(
+            f"The circuits have {circuit.num_qubits} qubits, and the {name}'s backend "
+            f"{backend.name} has {target.num_qubits}. Use a wider backend or a smaller problem."
+        )
+    for gate in circuit.data:
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
+        if gate.name != "barrier" and not target.instruction_supported(gate.name, qubits):
+            fact = f"The {name}'s backend {backend.name} has no {gate.name} on qubits {qubits}"
+            remedy = "Give that backend as device=, or a pass_manager for it."
+            # Qiskit's own wrappers hand any gate to a simulated backend, which runs it.
+            if not type(primitive).__module__.startswith("qiskit.primitives"):
+                raise InputError(f"{fact}. {remedy}")
+            warnings.warn(f"{fact}, and may run it without noise. {remedy}", stacklevel=2)
+            return

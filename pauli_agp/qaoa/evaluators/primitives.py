@@ -1,0 +1,92 @@
+"""A user's own V2 primitives, whose every job may be paid for."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import ParameterVector
+from qiskit.quantum_info import SparsePauliOp
+
+from pauli_agp.qaoa.ansatz.base import Ansatz
+from pauli_agp.qaoa.ansatz.factors import is_zero
+from pauli_agp.qaoa.circuits.gates import to_circuit
+from pauli_agp.qaoa.evaluators.placement import Placement
+from pauli_agp.qaoa.evaluators.protocol import Estimate
+
+# Qiskit drops the terms of an observable below 1e-8, so terms go to it in bands of this ratio.
+_BAND = 1e-7
+
+
+@dataclass(frozen=True)
+class EstimatorEvaluator:
+    """Energies from any V2 estimator, with one transpilation an ansatz and one job a batch.
+
+    Attributes:
+        estimator: Runs the circuits.
+        pass_manager: Fits them to the device behind it.
+    """
+
+    estimator: Any
+    pass_manager: Any = None
+
+    def prepare(self, ansatz: Ansatz) -> "EstimatorEnergy":
+        """Return the energy function of an ansatz."""
+        return EstimatorEnergy(self, ansatz)
+
+
+class EstimatorEnergy:
+    """The energy of one ansatz on an estimator.
+
+    A fused gate's angle is not linear in the parameters, so each angle gets a symbol of its own.
+    """
+
+    work = math.inf
+
+    def __init__(self, options: EstimatorEvaluator, ansatz: Ansatz) -> None:
+        self._estimator, self._ansatz = options.estimator, ansatz
+        gates = ansatz.gates(ansatz.units)
+        symbols = iter(ParameterVector("θ", sum(len(gate.arguments) for gate in gates)))
+        gates = [g._replace(arguments=tuple(next(symbols) for _ in g.arguments)) for g in gates]
+        template = Placement.direct(to_circuit(gates, ansatz.num_qubits))
+        self._template = template.through(options.pass_manager)
+
+    def energies(self, points: np.ndarray) -> np.ndarray:
+        """Return the energy at each row of parameters."""
+        return np.array([estimate.energy for estimate in self._estimates(points)])
+
+    def estimate(self, parameters: np.ndarray) -> Estimate:
+        """Return the energy at one point, with the standard error that the estimator gives."""
+        return self._estimates(parameters[None])[0]
+
+    def _estimates(self, points: np.ndarray) -> list[Estimate]:
+        angles = [[a for gate in self._ansatz.gates(p) for a in gate.arguments] for p in points]
+        used = [symbol.index for symbol in self._template.circuit.parameters]
+        values = np.array(angles)[:, used]
+        return run_estimator(self._estimator, self._template, self._ansatz.cost, values)
+
+
+def run_estimator(
+    estimator: Any, placement: Placement, cost: SparsePauliOp, values: np.ndarray | None = None
+) -> list[Estimate]:
+    """Return ⟨cost⟩ for a bound circuit, or for each row of values of its symbols, in one job."""
+    source, count = "your estimator", 1 if values is None else len(values)
+    if is_zero(cost):
+        return [Estimate(0.0, 0.0, source)] * count
+    cost, sizes = placement.observable(cost), np.abs(cost.coeffs)
+    bands = np.floor(np.log(sizes / sizes.max()) / np.log(_BAND))
+    scales = {band: sizes[bands == band].max() for band in np.unique(bands)}
+    observables = [[cost[bands == band] / scale] for band, scale in scales.items()]
+    pub = (placement.circuit, observables, *([] if values is None else [values]))
+    data = estimator.run([pub]).result()[0].data
+    weights = np.array(list(scales.values()))
+    deviations = np.broadcast_to(getattr(data, "stds", 0.0), (len(weights), count))
+    errors = np.linalg.norm(weights[:, None] * deviations, axis=0)
+    energies = weights @ data.evs
+    return [Estimate(*pair, source) for pair in np.transpose([energies, errors]).tolist()]
+
+
+def run_sampler(sampler: Any, placement: Placement, shots: int) -> np.ndarray:
+    """Return a row for each shot, whose entry i is variable i."""
+    bits = sampler.run([placement.measured()], shots=shots).result()[0].data.meas
+    return np.unpackbits(bits.array, axis=1)[:, ::-1][:, : bits.num_bits]

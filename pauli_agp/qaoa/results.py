@@ -1,0 +1,126 @@
+"""What a run returns."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit import QuantumCircuit, qasm3
+from qiskit.quantum_info import SparsePauliOp
+
+from pauli_agp.problems import Problem
+from pauli_agp.qaoa.ansatz.base import Ansatz
+from pauli_agp.qaoa.circuits.gates import Size
+from pauli_agp.qaoa.potentials import Layer
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome:
+    """A tuned circuit, and what came of running it.
+
+    Attributes:
+        ramp: The ansatz, on the scaled cost. Without a device, `ramp.circuit(parameters)` is
+            `circuit`.
+        parameters: The tuned values of `ramp.parameter_names`.
+        evaluations: The energies that the search took.
+        circuit: Bound and unmeasured. It is made of CX and standard one-qubit gates, or of the
+            native gates of a device that names them, and acts on the device's qubits.
+        energy: ⟨problem.cost⟩, which includes the penalty of any constraints.
+        objective: That energy in the user's sense.
+        approximation_ratio: (E_max − E)/(E_max − E_min), or None where those are unknown.
+        optimum_probability: The weight of the lowest eigenspace. It is exact on a statevector, and
+            otherwise, or with the user's sampler, the share of the shots. None where it is unknown.
+        counts: The shots, most frequent first. As in Qiskit, variable 0 is a key's last character,
+            wherever a device holds it. It is empty if no shots were taken.
+        best_bits: The best bit string among the shots, or None without shots. Entry i is variable
+            i. It is feasible unless `feasible_share` is 0.
+        best_objective: Its objective.
+        best_assignment: Its value for each of the user's variables.
+        discarded_weight: The sum of squared Schmidt values cut from a matrix product state.
+        approximate: Whether the energy or the shots come from anything but an exact simulation.
+        energy_error: An estimate of the error in `energy`. It is 0 where that is exact, and
+            infinite where it is no more than a guess.
+        energy_source: Where the energy and the ratio came from, as a phrase: "a statevector".
+        sample_source: Where the shots came from, or why there are none.
+        measured_qubits: Entry i is the qubit of `circuit` on which variable i ends.
+        observable: `problem.cost` on those qubits, to go to an estimator with `circuit`.
+        expected_ratio: An estimate of the ratio under the device's error rates, if it has any.
+        transpiled_two_qubit_gates: The two-qubit gates after the user's `pass_manager`, if any.
+        feasible_share: The share of the shots that meet the problem's constraints, if it has any.
+    """
+
+    ramp: Ansatz
+    parameters: np.ndarray
+    evaluations: int
+    circuit: QuantumCircuit
+    energy: float
+    objective: float
+    approximation_ratio: float | None
+    optimum_probability: float | None
+    counts: dict[str, int]
+    best_bits: tuple[int, ...] | None
+    best_objective: float | None
+    best_assignment: dict[Hashable, float] | None
+    discarded_weight: float
+    approximate: bool
+    energy_error: float = 0.0
+    energy_source: str = ""
+    sample_source: str = ""
+    measured_qubits: tuple[int, ...] = ()
+    observable: SparsePauliOp | None = None
+    expected_ratio: float | None = None
+    transpiled_two_qubit_gates: int | None = None
+    feasible_share: float | None = None
+
+    @property
+    def reps(self) -> int:
+        """The number of layers."""
+        return self.ramp.reps
+
+    @property
+    def two_qubit_gates(self) -> int:
+        """The two-qubit gates in `circuit`. Without a device, any two qubits count as coupled."""
+        return Size.of(self.circuit).gates
+
+    @property
+    def two_qubit_depth(self) -> int:
+        """The depth of `circuit` in its two-qubit gates alone."""
+        return Size.of(self.circuit).depth
+
+    def qasm(self) -> str:
+        """Return `circuit` in OpenQASM 3."""
+        return qasm3.dumps(self.circuit, disable_constants=True)
+
+    def __repr__(self) -> str:
+        error = f" ± {self.energy_error:.1g}" if self.energy_error else ""
+        ratio = (
+            "" if self.approximation_ratio is None else f"ratio {self.approximation_ratio:.4f}, "
+        )
+        note = ", approximate" if self.approximate else ""
+        return f"<Outcome: energy {self.energy:.6g}{error}, {ratio}{self.two_qubit_gates} CX{note}>"
+
+
+@dataclass(frozen=True, eq=False)
+class QAOARun:
+    """The circuits of a run. In the partial run of an interruption or a failure, any may be None.
+
+    Attributes:
+        problem: The user's problem.
+        scale: What its cost was divided by. Parameters and layers belong to the scaled cost.
+        energy_range: The lowest and highest energy of `problem.cost`, or None if they are unknown.
+        layers: The certified gauge potential behind each layer's generator.
+        plain: Linear-ramp QAOA, with two tuned parameters.
+        counterdiabatic: QAOA with generators drawn from the gauge potential.
+        standard: Under a budget or on a device, QAOA on the whole cost with all its 2p angles
+            tuned, within the same limits. It is the control for `counterdiabatic`.
+        terms_from_solve: How many terms of the generators, in all layers, the backend's solves
+            supplied. Under a budget the others are those that cost no gate.
+    """
+
+    problem: Problem
+    scale: float
+    energy_range: tuple[float, float] | None
+    layers: tuple[Layer, ...]
+    plain: Outcome
+    counterdiabatic: Outcome
+    standard: Outcome | None = None
+    terms_from_solve: int = 0
