@@ -45,7 +45,7 @@ def frozen(
 
 
 def certified_layers(ansatz: LayeredAnsatz, eta: float, pools: Sequence[Layer]) -> list[Layer]:
-    """Certify each generator as it stands. `pools` are the backend's solutions, if it had to solve."""
+    """Certify each generator as it stands. `pools` are the backend's solutions, if any."""
     layers = []
     for lam, generator in zip(midpoints(ansatz.reps), ansatz.generators, strict=True):
         equation = Equation.of(*ansatz.problem.path(lam), eta)

@@ -6,19 +6,18 @@ so outlines are sketched in turn, each from the best before it, and the best one
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from pauli_agp.errors import InputError
 from pauli_agp.problems import Problem
-from pauli_agp.qaoa.ansatz.layered import LayerPlan
+from pauli_agp.qaoa.budget.builder import RampBuilder
 from pauli_agp.qaoa.budget.certified import certified_layers, frozen
 from pauli_agp.qaoa.budget.limits import MOST_LAYERS, Allocator, Budget, largest
 from pauli_agp.qaoa.budget.outlines import Outline, repeated
 from pauli_agp.qaoa.budget.shapes import Shapes
+from pauli_agp.qaoa.budget.spare_gates import POOL_POINTS, offering, richest, spare_gates
 from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.circuits.device import Device
@@ -37,11 +36,11 @@ __all__ = ["Budget", "CircuitDesigner", "Design"]
 
 _REPS = 4  # on a device that has neither a budget nor error rates
 _DEPTH_STEP = 1.35
-_POOL_POINTS = (0.25, 0.5, 0.75)  # where the backend solves, for strings to buy
 _LEAST_POOL = 200
 _SECONDS = {"plain": 1.0, "standard": 5.0, "counterdiabatic": 15.0}  # of nominal work
 
 Solve = Callable[[Sequence[float], float, int], list[Layer]]
+T = TypeVar("T")
 
 
 class Design(NamedTuple):
@@ -84,71 +83,67 @@ class CircuitDesigner:
         max_weight: int | None = None,
     ) -> None:
         self.problem, self.budget, self.tuner, self.device = problem, budget, tuner, device
-        self._start = Ramp(problem, 1, initial_state=initial_state).initial_state
         cost = terms_of(problem.cost)
         if device is None:
             self._routes = [coloured_route(group_into_blocks(cost))]
         else:
             self._routes = routes(cost, problem.num_qubits, device)
         blocks = list(dict.fromkeys(block for route in self._routes for block in route.blocks))
-        self._make_shapes = partial(Shapes, problem, blocks, eta, max_terms, max_weight)
-        self.shapes = self._make_shapes()
+        shapes = Shapes(problem, blocks, eta, max_terms, max_weight or math.inf)
+        start = Ramp(problem, 1, initial_state=initial_state).initial_state
+        self.builder = RampBuilder(shapes, start)
+        self._allocator = Allocator(budget, self.builder.size)
         unlimited = budget == Budget() and reps is None
         self._noisy = unlimited and device is not None and device.has_error_rates
         self._reps = _REPS if unlimited and not self._noisy else reps
-        self._allocator = Allocator(budget, self._measure)
         self._hints: list[Schedule] = []
-        self._check_fit()
+        where = "" if device is None else " on this device"
+        budget.require(self._plain_size(reps or 1), f"A plain ramp with reps={reps or 1}{where}")
 
     def plain(self) -> Tuned:
         """Return the best linear ramp. Its energy need not fall with every layer."""
-        deepest = self._reps or largest(lambda p: self.budget.use(self._plain_size(p)), MOST_LAYERS)
-        depths = [deepest] if self._reps or deepest == 1 else [deepest, deepest - 1]
 
-        def tune(reps: int) -> Tuned:
-            ramp = self._plain_ramp(reps)
-            landscape = self.tuner.landscape("plain", ramp)
+        def tune(reps: int) -> tuple[Tuned, Tuned]:
+            landscape = self.tuner.landscape("plain", self._plain_ramp(reps))
             search_plain(landscape, _SECONDS["plain"], least=0)
-            return Tuned(ramp, landscape.optimum())
+            return (tuned := Tuned(landscape.ansatz, landscape.optimum())), tuned
 
-        best = self._best(map(tune, _rising() if self._noisy else depths), lambda tuned: tuned)
+        depths: Iterable[int] = [self._reps] if self._reps else _deeper(0)
+        if not (self._reps or self._noisy):
+            deepest = largest(lambda reps: self.budget.use(self._plain_size(reps)), MOST_LAYERS)
+            depths = range(deepest, 0, -1)[:2]
+        best = self._best(map(tune, depths))
+        assert best is not None
         self._hints = [linear_ramp(best.ansatz, best.optimum.parameters)]
         return self.tuner.conclude("plain", *best)
 
     def standard(self) -> Tuned:
-        """Return QAOA on the whole cost, with all its angles tuned."""
-        route = self._routes[0]
-        depths = _rising() if self._noisy else [self._reps or self._allocator.deepest(route)]
+        """Return QAOA on the whole cost with all its angles tuned, or else the plain ramp."""
+        route, best = self._routes[0], self.tuner.best["plain"]
+        depths = _deeper(0) if self._noisy else [self._reps or self._allocator.deepest(route)]
         outlines = (repeated(route, reps) for reps in depths)
-        search = self._sketch("standard", outlines, self.shapes.standard)
-        if search is None:
-            return self.tuner.conclude("standard", *self._plain)
-        tuned = Tuned(search.ansatz, search.finish(_SECONDS["standard"]))
-        self._hints = [schedule_of(search.ansatz, tuned.optimum.parameters)]
-        return self.tuner.conclude("standard", *min(tuned, self._plain, key=self._score))
+        if found := self._sketch("standard", outlines, self.builder.standard):
+            search, _ = found
+            tuned = Tuned(search.ansatz, search.finish(_SECONDS["standard"]))
+            self._hints = [schedule_of(search.ansatz, tuned.optimum.parameters)]
+            best = min(tuned, best, key=self._score)
+        return self.tuner.conclude("standard", *best)
 
     def counterdiabatic(self, solve: Solve) -> Design:
-        """Return the best circuit of fused layers, or standard QAOA if that is better."""
+        """Return the best circuit of fused layers, or else standard QAOA."""
         kind, control = "counterdiabatic", self.tuner.best["standard"]
-        search = self._sketch(kind, self._outlines(), self.shapes.fused)
-        if search is None:
-            return Design(self.tuner.conclude(kind, *control), [], 0)
-        outline = Outline(tuple(tuple(p.steps) for p in search.ansatz.plans), search.ansatz.layout)
-        pools: list[Layer] = []
-        if spare := self._spare_gates(outline):
-            size = max(self.shapes.max_terms or 0, _LEAST_POOL, 4 * self.problem.num_qubits)
-            pools = solve(_POOL_POINTS, self.shapes.eta, size)
-            search = self._buy(search, outline, pools, spare)
-        tuned = Tuned(search.ansatz, search.finish(_SECONDS[kind]))
-        if self._score(control) < self._score(tuned):
-            return Design(self.tuner.conclude(kind, *control), [], 0)
-        plans, parameters = frozen(search.ansatz, tuned.optimum.parameters, self.shapes)
-        ramp = self._ramp(outline, plans)
-        optimum = tuned.optimum._replace(parameters=parameters)
-        free = set(self.shapes.free_strings(self.shapes.blocks))
-        bought = sum(string not in free for plan in plans for string in plan.alpha[0])
-        layers = certified_layers(ramp, self.shapes.eta, pools)
-        return Design(self.tuner.conclude(kind, ramp, optimum), layers, bought)
+        if found := self._sketch(kind, self._outlines(), self.builder.fused):
+            search, pools = self._spend_spare_gates(*found, solve)
+            optimum = search.finish(_SECONDS[kind])
+            if self._score(Tuned(search.ansatz, optimum)) <= self._score(control):
+                shapes = self.builder.shapes
+                plans, parameters = frozen(search.ansatz, optimum.parameters, shapes)
+                ramp = self.builder.ramp(plans, search.ansatz.layout)
+                tuned = self.tuner.conclude(kind, ramp, optimum._replace(parameters=parameters))
+                free = set(shapes.free_strings(shapes.blocks))
+                bought = sum(string not in free for plan in plans for string in plan.alpha[0])
+                return Design(tuned, certified_layers(ramp, shapes.eta, pools), bought)
+        return Design(self.tuner.conclude(kind, *control), [], 0)
 
     def _outlines(self) -> Iterator[Outline | None]:
         """Yield the outlines worth a try, in an order along which their energy has one valley."""
@@ -156,131 +151,88 @@ class CircuitDesigner:
         if self._reps:
             yield repeated(whole, self._reps)
         elif self._noisy:
-            yield from (repeated(whole, reps) for reps in _rising())
+            yield from (repeated(whole, reps) for reps in _deeper(0))
         elif self.device is not None:
             yield from map(self._allocator.filled, self._routes)
         else:
             yield self._allocator.filled(whole)
-            reps = self._allocator.deepest(whole)
-            while (reps := max(round(reps * _DEPTH_STEP), reps + 1)) <= MOST_LAYERS:
-                yield self._allocator.thinned(whole, self.shapes.cost, reps)
+            for reps in _deeper(self._allocator.deepest(whole)):
+                yield self._allocator.thinned(whole, self.builder.shapes.cost, reps)
 
     def _sketch(
-        self,
-        kind: str,
-        outlines: Iterable[Outline | None],
-        fill: Callable[[Outline], list[LayerPlan]],
-    ) -> LayeredSearch | None:
-        """Sketch each outline that fits, and return the search of the most promising one."""
+        self, kind: str, outlines: Iterable[Outline | None], build: Callable[[Outline], FusedRamp]
+    ) -> tuple[LayeredSearch, Outline] | None:
+        """Sketch each outline that fits, and return the most promising one with its search."""
 
-        def searches() -> Iterator[LayeredSearch]:
+        def sketches() -> Iterator[tuple[Tuned, tuple[LayeredSearch, Outline]]]:
             hints = self._hints
             for outline in outlines:
-                if outline and outline.layers and self.budget.use(self._measure(outline)) <= 1:
-                    search = LayeredSearch(self.tuner, kind, self._ramp(outline, fill(outline)))
+                if (
+                    outline
+                    and outline.layers
+                    and self.budget.use((ramp := build(outline)).size) <= 1
+                ):
+                    search = LayeredSearch(self.tuner, kind, ramp)
                     search.sketch(hints)
                     hints = [*self._hints, search.schedule]
-                    yield search
+                    yield Tuned(ramp, search.rough.optimum()), (search, outline)
 
-        return self._best(searches(), lambda search: Tuned(search.ansatz, search.rough.optimum()))
+        return self._best(sketches())
 
-    def _best(self, candidates: Iterable, tuned: Callable):  # type: ignore[no-untyped-def]
-        """Return the best candidate, and give up after two in a row that do not improve on it."""
+    def _spend_spare_gates(
+        self, search: LayeredSearch, outline: Outline, solve: Solve
+    ) -> tuple[LayeredSearch, list[Layer]]:
+        """Solve if gates are left, and buy terms with them if that lowers the energy."""
+        # Where the depth is free, more layers have taken the gates. A device would need swaps.
+        if self.device or not self._reps or not spare_gates(self.builder, outline, self.budget):
+            return search, []
+        shapes = self.builder.shapes
+        size = max(shapes.max_terms or 0, _LEAST_POOL, 4 * self.problem.num_qubits)
+        pools = solve(POOL_POINTS, shapes.eta, size)
+        builder = offering(self.builder, pools)
+        if (ramp := richest(builder, outline, self.budget)) is None:
+            return search, pools
+        try:
+            richer = LayeredSearch(self.tuner, "counterdiabatic", ramp)
+        except UnsupportedAnsatzError:
+            return search, pools
+        for rival in (richer, search):
+            rival.sketch([search.schedule])
+        if richer.best.energy >= search.best.energy:
+            return search, pools
+        self.builder = builder
+        return richer, pools
+
+    def _best(self, candidates: Iterable[tuple[Tuned, T]]) -> T | None:
+        """Return what comes with the best circuit. Stop after two in a row that are no better."""
         best, lowest, failures = None, math.inf, 0
-        for candidate in candidates:
-            if (score := self._score(tuned(candidate))) < lowest:
+        for tuned, candidate in candidates:
+            if (score := self._score(tuned)) < lowest:
                 best, lowest, failures = candidate, score, 0
             elif (failures := failures + 1) == 2:
                 break
         return best
 
     def _score(self, tuned: Tuned) -> float:
+        """Return the energy, under the device's noise where that is what limits the depth."""
         ansatz, (parameters, energy, _) = tuned
-        if self._noisy:
-            assert self.device is not None and isinstance(ansatz, FusedRamp)
-            return expected_energy(self.device, ansatz, parameters, energy - ansatz.offset)
-        return energy
-
-    def _spare_gates(self, outline: Outline) -> int:
-        """Return the gates that each layer could spend on terms of its own."""
-        size, reps = self._measure(outline), len(outline.layers)
-        if self.device is not None or self._reps is None or self.shapes.max_weight < 2:
-            return 0
-        gates, depth = (
-            math.inf if most is None else (most - used) // reps
-            for used, most in zip(size, self.budget, strict=True)
-        )
-        spare = min(gates, depth * self.problem.num_qubits // 2)
-        return int(spare) if min(gates, depth) >= 2 else 0
-
-    def _buy(
-        self, search: LayeredSearch, outline: Outline, pools: Sequence[Layer], spare: int
-    ) -> LayeredSearch:
-        """Add the strings of these solutions that gain most per gate, if that lowers the energy."""
-        strings = [s for pool in pools for s in terms_of(pool.generator.operator.to_qiskit())]
-        shapes = self._make_shapes([s for s in strings if len(s.qubits) <= self.shapes.max_weight])
-        while spare >= 2:
-            ramp = self._ramp(outline, shapes.fused(outline, spare))
-            if self.budget.use(ramp.size) <= 1:
-                try:
-                    richer = LayeredSearch(self.tuner, "counterdiabatic", ramp)
-                except UnsupportedAnsatzError:
-                    break
-                richer.sketch([search.schedule])
-                search.sketch([search.schedule])
-                if richer.best.energy < search.best.energy:
-                    self.shapes = shapes
-                    return richer
-                break
-            spare = spare * 2 // 3
-        return search
-
-    def _ramp(self, outline: Outline, plans: Sequence[LayerPlan]) -> FusedRamp:
-        return FusedRamp(self.problem, plans, initial_state=self._start, layout=outline.layout)
-
-    def _measure(self, outline: Outline) -> Size:
-        return self._ramp(outline, self.shapes.placeholders(outline)).size
-
-    @cached_property
-    def _plain(self) -> Tuned:
-        return self.tuner.best["plain"]
+        if not self._noisy:
+            return energy
+        assert self.device is not None and isinstance(ansatz, FusedRamp)
+        return expected_energy(self.device, ansatz, parameters, energy - ansatz.offset)
 
     def _plain_ramp(self, reps: int) -> Ramp | FusedRamp:
-        """Return the paper's ramp, or its schedule on our layers if their order matters."""
+        """Return the paper's ramp, or its schedule on our layers where their order matters."""
         if self.device is None and self.budget.depth is None:
-            return Ramp(self.problem, reps, initial_state=self._start)
-        outline = repeated(self._routes[0], reps)
-        free = self._ramp(outline, self.shapes.standard(outline))
-        roles = np.array([amplitude.role for amplitude in free.amplitudes])
-        done = np.array([amplitude.layer for amplitude in free.amplitudes]) / reps
-        ties = {
-            "d_beta": (roles == "beta") * (1 - done),
-            "d_gamma": (roles == "gamma") * (done + 1 / reps),
-        }
-        return FusedRamp(
-            self.problem, free.plans, initial_state=self._start, layout=outline.layout, ties=ties
-        )
+            return Ramp(self.problem, reps, initial_state=self.builder.start)
+        return self.builder.plain(repeated(self._routes[0], reps))
 
     def _plain_size(self, reps: int) -> Size:
         ramp = self._plain_ramp(reps)
         return ramp.size if isinstance(ramp, FusedRamp) else Size.of(ramp.gates(np.ones(2)))
 
-    def _check_fit(self) -> None:
-        reps = self._reps or 1
-        needs = zip(self._plain_size(reps), self.budget, strict=True)
-        names = ("two-qubit gates", "gates"), ("steps of two-qubit gates", "depth")
-        for (needed, most), (unit, name) in zip(needs, names, strict=True):
-            if most is not None and needed > most:
-                where = "" if self.device is None else " on this device"
-                raise InputError(
-                    f"A plain ramp with reps={reps} takes {needed:,} {unit}{where}, and "
-                    f"max_two_qubit_{name} is {most:,}. Allow at least {needed:,}."
-                )
 
-
-def _rising() -> Iterator[int]:
-    """Yield depths from one layer up, in growing steps."""
-    reps = 1
-    while reps <= MOST_LAYERS:
+def _deeper(reps: int) -> Iterator[int]:
+    """Yield more layers than `reps`, in growing steps."""
+    while (reps := max(round(reps * _DEPTH_STEP), reps + 1)) <= MOST_LAYERS:
         yield reps
-        reps = max(round(reps * _DEPTH_STEP), reps + 1)

@@ -1,10 +1,11 @@
-"""A budget, and the outlines that fill it. Every price is that of the gates that synthesis emits."""
+"""A budget, and the outlines that fill it. Each is priced by the gates that synthesis emits."""
 
 import math
 from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
+from pauli_agp.errors import InputError
 from pauli_agp.qaoa.budget.outlines import Outline, by_strength, repeated, strongest
 from pauli_agp.qaoa.circuits.blocks import Route, Terms
 from pauli_agp.qaoa.circuits.gates import Size
@@ -22,6 +23,16 @@ class Budget(NamedTuple):
         """Return the share of the tighter limit that a circuit takes. Above 1 it does not fit."""
         pairs = zip(size, self, strict=True)
         return max(((used + 1) / (most + 1) for used, most in pairs if most is not None), default=0)
+
+    def require(self, size: Size, circuit: str) -> None:
+        """Raise InputError unless a circuit of this size fits."""
+        limits = ("takes {:,} two-qubit gates", "gates"), ("has a two-qubit depth of {:,}", "depth")
+        for needed, most, (fact, name) in zip(size, self, limits, strict=True):
+            if most is not None and needed > most:
+                raise InputError(
+                    f"{circuit} {fact.format(needed)}, and max_two_qubit_{name} is {most:,}. "
+                    f"Allow at least {needed:,}."
+                )
 
 
 class Allocator:

@@ -4,8 +4,10 @@ A search tunes one amplitude for each shape, and never one for an edge, which wo
 classical solution. The first shape of each role is the textbook's. The others let it bend.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -25,33 +27,41 @@ def midpoints(reps: int) -> list[float]:
     return [(layer + 0.5) / reps for layer in range(reps)]
 
 
+@dataclass(frozen=True)
 class Shapes:
     """Fills outlines with coefficients.
 
-    Args:
+    Attributes:
         problem: The cost and the mixer.
         blocks: Every block that an outline may hold.
-        eta: The regularisation. By default it is the mean square of the field on a qubit, and each
-            layer can also move towards the fit at other values.
+        given_eta: The user's regularisation. Without one, each layer can also lean towards the fit
+            at a smaller η than `eta`.
         max_terms: The most terms in a generator.
         max_weight: The most qubits that one of them may act on.
         for_sale: Strings that a generator may have, at the price of their own gates.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        blocks: Sequence[Block],
-        eta: float | None = None,
-        max_terms: int | None = None,
-        max_weight: int | None = None,
-        for_sale: Sequence[String] = (),
-    ) -> None:
-        self.problem, self.blocks, self.for_sale = problem, blocks, for_sale
-        self.cost, self.mixer = terms_of(problem.cost), terms_of(problem.mixer)
-        self.eta, self._eta_is_given = eta or local_field(problem.cost) ** 2, eta is not None
-        self.max_terms, self.max_weight = max_terms, max_weight or problem.num_qubits
-        self._fields = {s: value for s, value in self.cost.items() if len(s.qubits) == 1}
+    problem: Problem
+    blocks: Sequence[Block]
+    given_eta: float | None = None
+    max_terms: int | None = None
+    max_weight: float = math.inf
+    for_sale: Sequence[String] = ()
+
+    @cached_property
+    def cost(self) -> Terms:
+        """The terms of the cost."""
+        return terms_of(self.problem.cost)
+
+    @cached_property
+    def mixer(self) -> Terms:
+        """The terms of the mixer."""
+        return terms_of(self.problem.mixer)
+
+    @cached_property
+    def eta(self) -> float:
+        """The regularisation: by default, the mean square of the field on a qubit."""
+        return self.given_eta or local_field(self.problem.cost) ** 2
 
     @cached_property
     def fit(self) -> GalerkinFit:
@@ -97,14 +107,16 @@ class Shapes:
         free = strings = self.free_strings(steps)
         most = self.max_terms or len(free) + len(self.for_sale)
         if gates or most < len(free):
-            prices = {s: 2 * len(s.qubits) - 2 for s in self.for_sale} | dict.fromkeys(free, 0)
+            offered = (s for s in self.for_sale if len(s.qubits) <= self.max_weight)
+            prices = dict.fromkeys(free, 0)
+            prices |= {s: 2 * len(s.qubits) - 2 for s in offered if s not in prices}
             strings = self.fit.select(prices, lam, self.eta, gates, most)
         fitted = self.fit.solve(strings, lam, self.eta)
         bought = _part(fitted, set(strings).difference(free).__contains__)
         shapes = [fitted, bought, _part(fitted, lambda string: len(string.qubits) == 1)]
         others = (
             [(0.8, self.eta), (0.2, self.eta)]
-            if self._eta_is_given
+            if self.given_eta
             else [(0.8, self.eta / 30), (0.2, self.eta)]
         )
         return shapes + [self.fit.solve(list(fitted), *other) for other in others]
@@ -115,6 +127,10 @@ class Shapes:
         for block in (step for step in steps if isinstance(step, Block)):
             strings += [free for string in block.strings for free in block.free_strings(string)]
         return [string for string in strings if len(string.qubits) <= self.max_weight]
+
+    @cached_property
+    def _fields(self) -> Terms:
+        return _part(self.cost, lambda string: len(string.qubits) == 1)
 
     @cached_property
     def _local_fields(self) -> dict[int, float]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pauli_agp.problems import builtin_problem
-from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
+from pauli_agp.qaoa.budget.builder import RampBuilder
 from pauli_agp.qaoa.budget.limits import Allocator, Budget, largest
 from pauli_agp.qaoa.budget.outlines import repeated
 from pauli_agp.qaoa.budget.shapes import Shapes
@@ -14,10 +14,7 @@ from pauli_agp.qaoa.circuits.colouring import coloured_route
 PROBLEM = builtin_problem("maxcut:10")
 COST = terms_of(PROBLEM.cost)
 ROUTE = coloured_route(group_into_blocks(COST))
-
-
-def measure(outline):
-    return LayeredAnsatz(PROBLEM, Shapes(PROBLEM, ROUTE.blocks).placeholders(outline)).size
+measure = RampBuilder(Shapes(PROBLEM, ROUTE.blocks)).size
 
 
 @pytest.mark.parametrize("seed", range(20))

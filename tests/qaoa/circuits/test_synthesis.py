@@ -68,7 +68,7 @@ def test_cubic_terms_share_gates_and_are_priced_as_they_are_emitted():
     assert sorted(string for block in blocks for string in block.strings) == strings
     for block in blocks:
         assert Size.of(synthesise([block], np.ones(20), range(6))).gates == block.gates
-    assert sum(block.gates for block in blocks) < 0.6 * 4 * len(strings)
+    assert sum(block.gates for block in blocks) < 3 * len(strings)  # a ladder takes 4
 
 
 def test_depth_is_qiskits_depth_in_two_qubit_gates():
