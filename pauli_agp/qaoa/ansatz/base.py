@@ -44,9 +44,11 @@ class Ansatz(ABC):
         initial_state: A circuit of `u` and `cx` gates that prepares the start, or None for |+⟩ⁿ.
         parameter_names: A name for each parameter.
         reach: A search keeps every parameter between −reach and reach.
+        layout: The device's qubit for each variable at the start, or None without a device.
     """
 
     reach = np.pi
+    layout: Sequence[int] | None = None
 
     parameter_names: Sequence[str]
 
@@ -97,7 +99,8 @@ class Ansatz(ABC):
             raise InputError(f"Give {len(names)} finite real parameters: {', '.join(names)}.")
         return values.astype(float)
 
-    def _start_gates(self) -> list[Gate]:
+    def start_gates(self) -> list[Gate]:
+        """Return the gates that prepare the start."""
         if self.initial_state is None:
             return [Gate("h", (qubit,)) for qubit in range(self.num_qubits)]
         return gates_of(self.initial_state)

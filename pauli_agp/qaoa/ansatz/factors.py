@@ -34,7 +34,12 @@ def is_zero(operator: SparsePauliOp) -> bool:
 def local_field(operator: SparsePauliOp) -> float:
     """Return the root mean square of the field that a qubit feels, or 1 if there is none."""
     weights = (operator.paulis.x | operator.paulis.z).sum(axis=1)
-    return math.sqrt(operator.coeffs.real**2 @ weights / operator.num_qubits) or 1.0
+    return math.sqrt(operator.coeffs.real**2 @ weights / count_active(operator)) or 1.0
+
+
+def count_active(operator: SparsePauliOp) -> int:
+    """Return the number of qubits that an operator acts on, or 1 if there are none."""
+    return int((operator.paulis.x | operator.paulis.z).any(axis=0).sum()) or 1
 
 
 def is_diagonal(operator: SparsePauliOp) -> bool:

@@ -15,7 +15,7 @@ from scipy import sparse
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import Factor
-from pauli_agp.qaoa.circuits.blocks import Block, Step, String, Swap, Terms, operator_of
+from pauli_agp.qaoa.circuits.blocks import Block, Step, String, Swap, Terms, operator_of, terms_of
 from pauli_agp.qaoa.circuits.gates import Gate, Size
 from pauli_agp.qaoa.circuits.synthesis import final_layout, synthesise
 
@@ -135,8 +135,9 @@ class LayeredAnsatz(Ansatz):
     @cached_property
     def units(self) -> np.ndarray:
         """For each parameter, the step that turns a typical qubit through one radian."""
-        sizes = np.array([len(string.qubits) for string in self.strings])
-        fields = np.sqrt(sizes @ self.weights.power(2) / self.num_qubits)
+        active = {qubit for string in terms_of(self.cost) for qubit in string.qubits}
+        sizes = np.array([len(active.intersection(string.qubits)) for string in self.strings])
+        fields = np.sqrt(sizes @ self.weights.power(2) / max(len(active), 1))
         return 1 / np.where(fields > 0, fields, 1)
 
     @cached_property
@@ -161,7 +162,7 @@ class LayeredAnsatz(Ansatz):
     def _gates(self, angles: np.ndarray, layout: Sequence[int] | None) -> list[Gate]:
         steps = [s for s in self._steps() if layout is not None or not isinstance(s, Swap)]
         wires = layout or range(self.num_qubits)
-        start = [g._replace(qubits=tuple(wires[q] for q in g.qubits)) for g in self._start_gates()]
+        start = [g._replace(qubits=tuple(wires[q] for q in g.qubits)) for g in self.start_gates()]
         return start + synthesise(steps, angles.tolist(), wires)
 
     def _steps(self) -> Iterator[Step]:

@@ -69,7 +69,7 @@ class LinearAnsatz(Ansatz):
     def gates(self, parameters: np.ndarray, *, idle: bool = True) -> list[Gate]:
         """Return the circuit as a list. Without `idle`, rotations through zero are left out."""
         gates = (gate for factor in self.factors for gate in _gates(factor, parameters, idle))
-        return self._start_gates() + cancel_inverses(gates)
+        return self.start_gates() + cancel_inverses(gates)
 
     def circuit(self, parameters: ArrayLike | None = None) -> QuantumCircuit:
         """Return the unmeasured circuit: bound, or with no argument parameterised.

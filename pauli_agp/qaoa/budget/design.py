@@ -218,7 +218,8 @@ class CircuitDesigner:
         ansatz, (parameters, energy, _) = tuned
         if not self._noisy:
             return energy
-        assert self.device is not None and isinstance(ansatz, FusedRamp)
+        assert self.device is not None
+        assert isinstance(ansatz, FusedRamp)
         return expected_energy(self.device, ansatz, parameters, energy - ansatz.offset)
 
     def _plain_ramp(self, reps: int) -> Ramp | FusedRamp:

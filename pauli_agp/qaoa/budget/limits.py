@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pauli_agp.errors import InputError
-from pauli_agp.qaoa.budget.outlines import Outline, by_strength, repeated, strongest
+from pauli_agp.qaoa.budget.outlines import Outline, by_strength, repeated, strongest, weight
 from pauli_agp.qaoa.circuits.blocks import Route, Terms
 from pauli_agp.qaoa.circuits.gates import Size
 
@@ -66,11 +66,17 @@ class Allocator:
         def outline(count: int, degree: int) -> Outline:
             return repeated(strongest(blocks, count, degree), reps)
 
+        def fullest(degree: int) -> Route:
+            count = largest(lambda count: self._use(outline(count, degree)), len(blocks))
+            return strongest(blocks, count, degree)
+
+        degrees = [degree]
         if self.budget.depth is not None:
             shallow = Budget(depth=self.budget.depth)
-            degree = largest(lambda d: shallow.use(self.measure(outline(len(blocks), d))), degree)
-        count = largest(lambda count: self._use(outline(count, degree)), len(blocks))
-        return outline(count, degree) if count and degree else None
+            safe = largest(lambda d: shallow.use(self.measure(outline(len(blocks), d))), degree)
+            degrees = [safe, safe + 1][: 1 + (safe < degree)]
+        best = max(map(fullest, degrees), key=lambda route: weight(route.blocks, cost))
+        return repeated(best, reps) if best.steps else None
 
     def _use(self, outline: Outline) -> float:
         return self.budget.use(self.measure(outline))

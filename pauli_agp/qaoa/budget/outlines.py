@@ -40,9 +40,14 @@ def repeated(route: Route, reps: int, extra: int = 0) -> Outline:
     return Outline((lead, *layers), layout)
 
 
+def weight(blocks: Sequence[Block], cost: Terms) -> float:
+    """Return Σc² over the terms in these blocks."""
+    return sum(cost[string] ** 2 for block in blocks for string in block.strings)
+
+
 def by_strength(blocks: Sequence[Block], cost: Terms) -> list[Block]:
-    """Return the blocks in falling order of Σc² per gate."""
-    return sorted(blocks, key=lambda block: -sum(cost[s] ** 2 for s in block.strings) / block.gates)
+    """Return the blocks in falling order of weight per gate."""
+    return sorted(blocks, key=lambda block: -weight([block], cost) / block.gates)
 
 
 def strongest(blocks: Sequence[Block], count: int, degree: int) -> Route:

@@ -29,7 +29,7 @@ def active_qubits(ansatz: Ansatz) -> list[int]:
     """Return the qubits that are not idle. Each idle one stays in a state of its own."""
     active = set(support(ansatz.cost))
     if len(active) < ansatz.num_qubits:
-        for operation in (*ansatz.strings, *ansatz._start_gates()):
+        for operation in (*ansatz.strings, *ansatz.start_gates()):
             active.update(operation.qubits if len(operation.qubits) > 1 else ())
     return sorted(active)
 
@@ -54,7 +54,7 @@ class ActivePart(Ansatz):
         self._whole, self._active = whole, active
         self._place = {qubit: k for k, qubit in enumerate(active)}
         mixer = restrict(whole.mixer, active)
-        start = to_circuit(gates_on(whole._start_gates(), active), len(active))
+        start = to_circuit(gates_on(whole.start_gates(), active), len(active))
         super().__init__(Problem(restrict(whole.cost, active), mixer), whole.reps, start)
         if whole.initial_state is None:
             self.initial_state = None

@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, minimize
 
 from pauli_agp.errors import Interrupted
 from pauli_agp.qaoa.ansatz.base import Ansatz
-from pauli_agp.qaoa.ansatz.factors import local_field
+from pauli_agp.qaoa.ansatz.factors import count_active, local_field
 from pauli_agp.qaoa.evaluators.protocol import Coarsenable, Differentiable, EnergyFunction
 from pauli_agp.threads import one_blas_thread
 
@@ -60,7 +60,7 @@ class Landscape:
         self.units = ansatz.units
         self.best = Point(math.inf, self.units)
         self.evaluations, self.spent = 0, 0.0
-        self._energy_unit = local_field(ansatz.cost) * ansatz.num_qubits / 2
+        self._energy_unit = local_field(ansatz.cost) * count_active(ansatz.cost) / 2
         self._floors: list[np.ndarray] = []
 
     @property

@@ -26,7 +26,7 @@ def action_of(terms, lam, eta):
 @pytest.mark.parametrize(("lam", "eta"), [(0.1, 1e-3), (0.5, 2.0), (0.93, 0.1)])
 def test_the_residual_vanishes_on_the_strings_of_the_fit(fit, lam, eta):
     fitted = fit.solve(FREE[2:], lam, eta)
-    left = terms_of(residual(*PROBLEM.path(lam), eta, operator_of(fitted, 6)))
+    left = terms_of(residual(*PROBLEM.path(lam), eta, operator_of(fitted, 6)).simplify(atol=0))
     assert max(abs(left.get(string, 0)) for string in FREE[2:]) < 1e-8 < abs(left[FREE[0]])
 
 

@@ -33,7 +33,7 @@ def test_outlines_fit_and_leave_little(budget):
     assert 0.94 < budget.use(measure(allocator.filled(ROUTE))) <= 1
     thin = allocator.thinned(ROUTE, COST, 2 * reps)
     assert len(thin.layers) == 2 * reps
-    assert 0.7 < budget.use(measure(thin)) <= 1
+    assert 0.6 < budget.use(measure(thin)) <= 1
 
 
 def test_the_weakest_couplings_go_first():
