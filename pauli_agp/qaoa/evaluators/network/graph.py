@@ -1,0 +1,76 @@
+"""The graph of a cost, which has a tensor on each site and a bond on each edge."""
+
+from collections.abc import Iterable, Sequence
+from itertools import combinations
+
+from pauli_agp.qaoa.circuits.blocks import String
+from pauli_agp.qaoa.evaluators.protocol import UnsupportedAnsatzError
+
+MOST_QUBITS = 4  # in one string
+REMEDY = 'Use search="auto", or a statevector if it fits.'
+
+Edge = tuple[int, int]
+
+
+class Graph:
+    """The pairs that a cost couples, and as few more edges as connect each of its longer terms.
+
+    Attributes:
+        neighbours: Those of each site, in the order of its tensor's legs. A qubit that has none is
+            joined to an extra site, so that everything acts on an edge.
+    """
+
+    def __init__(self, strings: Iterable[String], num_qubits: int) -> None:
+        self.neighbours: list[list[int]] = [[] for _ in range(num_qubits)]
+        for string in sorted(strings, key=lambda string: len(string.qubits)):
+            _check_length(string)
+            self._connect(string.qubits)
+        for qubit in range(num_qubits):
+            if not self.neighbours[qubit]:
+                self.neighbours[qubit].append(len(self.neighbours))
+                self.neighbours.append([qubit])
+
+    @property
+    def edges(self) -> list[Edge]:
+        """Each edge once, with its lower site first."""
+        return [(a, b) for a, others in enumerate(self.neighbours) for b in others if a < b]
+
+    def tree(self, string: String) -> list[Edge]:
+        """Return edges that span a string, each as (leaf, parent) once those before are removed."""
+        _check_length(string)
+        sites, edges = self._grow(string.qubits)
+        if len(sites) < len(string.qubits):
+            raise UnsupportedAnsatzError(
+                f"The circuit rotates about {_name(string)}, whose qubits the cost does not "
+                f"connect, so a tensor network on the cost's graph cannot hold it. {REMEDY}"
+            )
+        return edges[::-1]
+
+    def _grow(self, qubits: Sequence[int]) -> tuple[list[int], list[Edge]]:
+        """Search breadth first among these qubits."""
+        sites, edges = [qubits[0]], []
+        for parent in sites:
+            for qubit in qubits:
+                if qubit not in sites and parent in self.neighbours[qubit]:
+                    sites.append(qubit)
+                    edges.append((qubit, parent))
+        return sites, edges
+
+    def _connect(self, qubits: Sequence[int]) -> None:
+        while len(joined := self._grow(qubits)[0]) < len(qubits):
+            gaps = [(a, b) for a, b in combinations(qubits, 2) if (a in joined) != (b in joined)]
+            a, b = min(gaps, key=lambda gap: sum(len(self.neighbours[site]) for site in gap))
+            self.neighbours[a].append(b)
+            self.neighbours[b].append(a)
+
+
+def _check_length(string: String) -> None:
+    if len(string.qubits) > MOST_QUBITS:
+        raise UnsupportedAnsatzError(
+            f"A tensor network takes terms on at most {MOST_QUBITS} qubits, "
+            f"not {_name(string)}. {REMEDY}"
+        )
+
+
+def _name(string: String) -> str:
+    return " ".join(f"{letter}{qubit}" for letter, qubit in zip(*string, strict=True))
