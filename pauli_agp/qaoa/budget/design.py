@@ -6,11 +6,14 @@ so outlines are sketched in turn, each from the best before it, and the best one
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 
+from pauli_agp.errors import InputError
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa.budget.builder import RampBuilder
 from pauli_agp.qaoa.budget.certified import certified_layers, frozen
@@ -27,6 +30,7 @@ from pauli_agp.qaoa.circuits.routing import routes
 from pauli_agp.qaoa.evaluators.protocol import UnsupportedAnsatzError
 from pauli_agp.qaoa.potentials import Layer
 from pauli_agp.qaoa.ramp import FusedRamp, Ramp
+from pauli_agp.qaoa.tuning.landscape import Optimum
 from pauli_agp.qaoa.tuning.layered import LayeredSearch
 from pauli_agp.qaoa.tuning.linear import search_plain
 from pauli_agp.qaoa.tuning.schedules import Schedule, linear_ramp, schedule_of
@@ -40,7 +44,7 @@ _LEAST_POOL = 200
 _SECONDS = {"plain": 1.0, "standard": 5.0, "counterdiabatic": 15.0}  # of nominal work
 
 Solve = Callable[[Sequence[float], float, int], list[Layer]]
-T = TypeVar("T")
+T = TypeVar("T", bound="_Sketch | Tuned")
 
 
 class Design(NamedTuple):
@@ -49,6 +53,15 @@ class Design(NamedTuple):
     tuned: Tuned
     layers: list[Layer]
     terms_from_solve: int
+
+
+class _Sketch(NamedTuple):
+    """An outline whose search has begun, and the best that it has found."""
+
+    ansatz: FusedRamp
+    optimum: Optimum
+    search: LayeredSearch
+    outline: Outline
 
 
 class CircuitDesigner:
@@ -83,15 +96,16 @@ class CircuitDesigner:
         max_weight: int | None = None,
     ) -> None:
         self.problem, self.budget, self.tuner, self.device = problem, budget, tuner, device
+        single = Ramp(problem, 1, initial_state=initial_state)
         cost = terms_of(problem.cost)
         if device is None:
             self._routes = [coloured_route(group_into_blocks(cost))]
         else:
+            _check_only_the_cost_couples(single)
             self._routes = routes(cost, problem.num_qubits, device)
         blocks = list(dict.fromkeys(block for route in self._routes for block in route.blocks))
         shapes = Shapes(problem, blocks, eta, max_terms, max_weight or math.inf)
-        start = Ramp(problem, 1, initial_state=initial_state).initial_state
-        self.builder = RampBuilder(shapes, start)
+        self.builder = RampBuilder(shapes, single.initial_state)
         self._allocator = Allocator(budget, self.builder.size)
         unlimited = budget == Budget() and reps is None
         self._noisy = unlimited and device is not None and device.has_error_rates
@@ -103,10 +117,10 @@ class CircuitDesigner:
     def plain(self) -> Tuned:
         """Return the best linear ramp. Its energy need not fall with every layer."""
 
-        def tune(reps: int) -> tuple[Tuned, Tuned]:
+        def tune(reps: int) -> Tuned:
             landscape = self.tuner.landscape("plain", self._plain_ramp(reps))
             search_plain(landscape, _SECONDS["plain"], least=0)
-            return (tuned := Tuned(landscape.ansatz, landscape.optimum())), tuned
+            return Tuned(landscape.ansatz, landscape.optimum())
 
         depths: Iterable[int] = [self._reps] if self._reps else _deeper(0)
         if not (self._reps or self._noisy):
@@ -122,18 +136,18 @@ class CircuitDesigner:
         route, best = self._routes[0], self.tuner.best["plain"]
         depths = _deeper(0) if self._noisy else [self._reps or self._allocator.deepest(route)]
         outlines = (repeated(route, reps) for reps in depths)
-        if found := self._sketch("standard", outlines, self.builder.standard):
-            search, _ = found
-            tuned = Tuned(search.ansatz, search.finish(_SECONDS["standard"]))
-            self._hints = [schedule_of(search.ansatz, tuned.optimum.parameters)]
+        if sketch := self._sketch("standard", outlines, self.builder.standard):
+            tuned = Tuned(sketch.ansatz, sketch.search.finish(_SECONDS["standard"]))
+            self._hints = [schedule_of(sketch.ansatz, tuned.optimum.parameters)]
             best = min(tuned, best, key=self._score)
         return self.tuner.conclude("standard", *best)
 
     def counterdiabatic(self, solve: Solve) -> Design:
         """Return the best circuit of fused layers, or else standard QAOA."""
         kind, control = "counterdiabatic", self.tuner.best["standard"]
-        if found := self._sketch(kind, self._outlines(), self.builder.fused):
-            search, pools = self._spend_spare_gates(*found, solve)
+        sketches = (self._sketch(kind, series, self.builder.fused) for series in self._series())
+        if sketch := self._best(filter(None, sketches)):
+            search, pools = self._spend_spare_gates(sketch.search, sketch.outline, solve)
             optimum = search.finish(_SECONDS[kind])
             if self._score(Tuned(search.ansatz, optimum)) <= self._score(control):
                 shapes = self.builder.shapes
@@ -145,37 +159,35 @@ class CircuitDesigner:
                 return Design(tuned, certified_layers(ramp, shapes.eta, pools), bought)
         return Design(self.tuner.conclude(kind, *control), [], 0)
 
-    def _outlines(self) -> Iterator[Outline | None]:
-        """Yield the outlines worth a try, in an order along which their energy has one valley."""
-        whole = self._routes[0]
+    def _series(self) -> Iterator[Iterable[Outline | None]]:
+        """Yield the outlines worth a try, in series along which the energy has one valley."""
+        whole, allocator, cost = self._routes[0], self._allocator, self.builder.shapes.cost
         if self._reps:
-            yield repeated(whole, self._reps)
+            yield [repeated(whole, self._reps)]
         elif self._noisy:
-            yield from (repeated(whole, reps) for reps in _deeper(0))
+            fewer = max(self.tuner.best["standard"].ansatz.reps - 3, 0)
+            yield from (map(partial(repeated, route), _deeper(fewer)) for route in self._routes)
         elif self.device is not None:
-            yield from map(self._allocator.filled, self._routes)
+            yield map(allocator.filled, self._routes)
         else:
-            yield self._allocator.filled(whole)
-            for reps in _deeper(self._allocator.deepest(whole)):
-                yield self._allocator.thinned(whole, self.builder.shapes.cost, reps)
+            thinned = map(
+                partial(allocator.thinned, whole, cost), _deeper(allocator.deepest(whole))
+            )
+            yield chain([allocator.filled(whole)], thinned)
 
     def _sketch(
         self, kind: str, outlines: Iterable[Outline | None], build: Callable[[Outline], FusedRamp]
-    ) -> tuple[LayeredSearch, Outline] | None:
-        """Sketch each outline that fits, and return the most promising one with its search."""
+    ) -> _Sketch | None:
+        """Sketch each outline that fits, and return the most promising one."""
 
-        def sketches() -> Iterator[tuple[Tuned, tuple[LayeredSearch, Outline]]]:
+        def sketches() -> Iterator[_Sketch]:
             hints = self._hints
-            for outline in outlines:
-                if (
-                    outline
-                    and outline.layers
-                    and self.budget.use((ramp := build(outline)).size) <= 1
-                ):
+            for outline in (outline for outline in outlines if outline and outline.layers):
+                if self.budget.use((ramp := build(outline)).size) <= 1:
                     search = LayeredSearch(self.tuner, kind, ramp)
                     search.sketch(hints)
                     hints = [*self._hints, search.schedule]
-                    yield Tuned(ramp, search.rough.optimum()), (search, outline)
+                    yield _Sketch(ramp, search.rough.optimum(), search, outline)
 
         return self._best(sketches())
 
@@ -203,19 +215,19 @@ class CircuitDesigner:
         self.builder = builder
         return richer, pools
 
-    def _best(self, candidates: Iterable[tuple[Tuned, T]]) -> T | None:
-        """Return what comes with the best circuit. Stop after two in a row that are no better."""
+    def _best(self, candidates: Iterable[T]) -> T | None:
+        """Return the best candidate, and stop after two in a row that are no better."""
         best, lowest, failures = None, math.inf, 0
-        for tuned, candidate in candidates:
-            if (score := self._score(tuned)) < lowest:
+        for candidate in candidates:
+            if (score := self._score(candidate)) < lowest:
                 best, lowest, failures = candidate, score, 0
             elif (failures := failures + 1) == 2:
                 break
         return best
 
-    def _score(self, tuned: Tuned) -> float:
+    def _score(self, candidate: _Sketch | Tuned) -> float:
         """Return the energy, under the device's noise where that is what limits the depth."""
-        ansatz, (parameters, energy, _) = tuned
+        ansatz, (parameters, energy, _) = candidate.ansatz, candidate.optimum
         if not self._noisy:
             return energy
         assert self.device is not None
@@ -231,6 +243,14 @@ class CircuitDesigner:
     def _plain_size(self, reps: int) -> Size:
         ramp = self._plain_ramp(reps)
         return ramp.size if isinstance(ramp, FusedRamp) else Size.of(ramp.gates(np.ones(2)))
+
+
+def _check_only_the_cost_couples(ramp: Ramp) -> None:
+    if any(len(part.qubits) > 1 for part in (*terms_of(ramp.mixer), *ramp.start_gates())):
+        raise InputError(
+            "Only a cost is routed to a device, and this mixer or initial_state couples qubits "
+            "too. Leave out the device, and transpile the outcome's circuit with Qiskit."
+        )
 
 
 def _deeper(reps: int) -> Iterator[int]:

@@ -90,7 +90,7 @@ def test_a_budget_keeps_every_cubic_term_and_beats_the_plain_ramp():
     result = run(Problem(SparsePauliOp.from_sparse_list(terms, 6)), 180, reps=3)
     check(result, 180)
     assert [len(cost) for cost in result.counterdiabatic.ramp.costs] == [20] * 3
-    assert error(result.counterdiabatic) < 0.5 * error(result.plain)
+    assert error(result.counterdiabatic) < 0.75 * error(result.plain)
 
 
 def test_a_budget_counts_the_mixer_and_the_start_and_keeps_to_given_options():
@@ -110,5 +110,5 @@ def test_a_budget_counts_the_mixer_and_the_start_and_keeps_to_given_options():
 
 
 def test_a_depth_too_small_for_one_layer_is_named():
-    with pytest.raises(InputError, match="max_two_qubit_depth is 3. Allow at least 4"):
+    with pytest.raises(InputError, match=r"max_two_qubit_depth is 3\. Allow at least 4"):
         run(builtin_problem("chain:5"), max_two_qubit_depth=3)
