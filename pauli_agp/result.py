@@ -6,6 +6,7 @@ from typing import Any
 
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Backend
+from pauli_agp.core.refinement import PATIENCE
 from pauli_agp.core.solution import Settings, Solution, Step
 from pauli_agp.core.solver import solve
 from pauli_agp.errors import Interrupted
@@ -50,10 +51,13 @@ def solve_equation(
     *,
     initial: Any = None,
     callback: Callable[[Step], object] | None = None,
+    patience: int = PATIENCE,
 ) -> AGPResult:
     """Run the core's solve, and return its outcome, or its interrupted state, as a result."""
     try:
-        solution = solve(equation, backend, settings, initial=initial, callback=callback)
+        solution = solve(
+            equation, backend, settings, initial=initial, callback=callback, patience=patience
+        )
     except Interrupted as stop:
         raise Interrupted(AGPResult(**vars(stop.partial), backend=repr(backend))) from None
     return AGPResult(**vars(solution), backend=repr(backend))

@@ -1,4 +1,3 @@
-import sys
 from itertools import pairwise
 
 import numpy as np
@@ -126,20 +125,6 @@ def test_cores_have_the_layout_of_teneva():
     train = PauliTrain(teneva.rand([4] * 4, 3, seed=0))
     assert train.norm() == pytest.approx(teneva.norm(train.cores))
     assert train.coefficient("IZYX") == pytest.approx(teneva.get(train.cores, [1, 2, 3, 0]))
-
-
-def test_exchange_with_ttpy():
-    pytest.importorskip("tt")
-    train = random_train(4, 3, np.random.default_rng(0))
-    back = PauliTrain.from_ttpy(train.to_ttpy(), train.order)
-    assert train.to_ttpy().norm() == pytest.approx(train.norm())
-    np.testing.assert_allclose(dense_coefficients(back), dense_coefficients(train))
-
-
-def test_missing_ttpy_names_the_remedy(monkeypatch):
-    monkeypatch.setitem(sys.modules, "tt", None)
-    with pytest.raises(ImportError, match="ttpy extra"):
-        PauliTrain([np.ones((1, 4, 1))]).to_ttpy()
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ _HOMES = {
     "tt_agp.api": ("certify", "run_qaoa", "solve_agp"),
     "tt_agp.compare": ("compare_backends",),
     "tt_agp.factory": ("make_backend",),
+    "tt_agp.path": ("solve_path",),
     "tt_agp.storage": ("load_result", "save_result"),
     "tt_agp.train.train": ("PauliTrain",),
 }
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from tt_agp.api import certify, run_qaoa, solve_agp
     from tt_agp.compare import compare_backends
     from tt_agp.factory import make_backend
+    from tt_agp.path import solve_path
     from tt_agp.storage import load_result, save_result
     from tt_agp.train.train import PauliTrain
 
@@ -67,6 +69,7 @@ __all__ = [
     "run_qaoa",
     "save_result",
     "solve_agp",
+    "solve_path",
 ]
 
 

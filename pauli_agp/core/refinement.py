@@ -9,7 +9,7 @@ from pauli_agp.core.cg import lossless_cg
 from pauli_agp.core.system import Point, System
 
 # Refinement has stalled when this many rounds have changed none of these by its factor.
-_PATIENCE = 3
+PATIENCE = 3
 _LEAST_GAIN = 1e-3
 _RESIDUAL_FALL = 0.5
 _GROWTH = 1.05
@@ -19,12 +19,12 @@ _FAST_FALL = 0.1
 _MOST_REFITS = 20
 
 
-def refine(point: Point) -> Iterator[Point]:
-    """Yield the outcome of each round after `point`, until the rounds stall."""
+def refine(point: Point, patience: int = PATIENCE) -> Iterator[Point]:
+    """Yield the outcome of each round after `point`, until `patience` rounds gain nothing."""
     system = point.system
     space = system.space
     action, residual, size = point.action, point.rough_residual_norm, point.operator.nbytes
-    records = deque([(action, residual, size)], maxlen=_PATIENCE)
+    records = deque([(action, residual, size)], maxlen=patience)
     restarted_at = 0
     while True:
         previous = (point.action, point.rough_residual_norm)
@@ -48,7 +48,7 @@ def refine(point: Point) -> Iterator[Point]:
         residual = min(residual, point.rough_residual_norm)
         size = max(size, point.operator.nbytes)
         old_action, old_residual, old_size = records[0]
-        if len(records) == _PATIENCE and not (
+        if len(records) == patience and not (
             _gained(system, old_action, action)
             or residual < _RESIDUAL_FALL * old_residual
             or size > _GROWTH * old_size

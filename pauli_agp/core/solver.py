@@ -9,7 +9,7 @@ from pauli_agp.core.certificate import certify
 from pauli_agp.core.cg import truncated_cg
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Backend
-from pauli_agp.core.refinement import refine, refit_fully
+from pauli_agp.core.refinement import PATIENCE, refine, refit_fully
 from pauli_agp.core.solution import EXPLANATIONS, Settings, Solution, Step, StopReason
 from pauli_agp.core.system import Point, System
 from pauli_agp.errors import ConvergenceWarning, Interrupted, LimitError
@@ -25,15 +25,18 @@ def solve(
     *,
     initial: Any = None,
     callback: Callable[[Step], object] | None = None,
+    patience: int = PATIENCE,
 ) -> Solution:
     """Solve `equation` in the backend's format, from `initial` or from zero.
+
+    The adaptive method has stalled once `patience` rounds in a row have gained nothing.
 
     Raises:
         LimitError: If not even the first step fits in memory.
         Interrupted: On Ctrl-C, with the best iterate so far, certified.
     """
     space = backend.prepare(equation, settings.tolerance)
-    run = _Run(System(equation, space, exact=settings.method == "cg"), settings, callback)
+    run = _Run(System(equation, space, exact=settings.method == "cg"), settings, callback, patience)
     detail = ""
     try:
         reason = run.iterate(initial)
@@ -53,11 +56,16 @@ class _Run:
     """A solve under way. `kept` is the iterate that it would return now."""
 
     def __init__(
-        self, system: System, settings: Settings, callback: Callable[[Step], object] | None
+        self,
+        system: System,
+        settings: Settings,
+        callback: Callable[[Step], object] | None,
+        patience: int,
     ) -> None:
         self.system = system
         self.settings = settings
         self.callback = callback
+        self.patience = patience
         self.limit = _DEFAULT_ITERATIONS if settings.iterations is None else settings.iterations
         self.history: list[Step] = []
         self.kept = system.origin
@@ -92,7 +100,7 @@ class _Run:
             # One step seeds the subspace. A second gains less than a round of refinement does.
             for point in list(islice(truncated_cg(self.kept, safeguarded=True), 1)):
                 yield "cg", point
-        yield from (("refine", point) for point in refine(self.kept))
+        yield from (("refine", point) for point in refine(self.kept, self.patience))
 
     def _follow_the_paper(self) -> StopReason:
         start = self.kept

@@ -12,6 +12,7 @@ from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import LargestTerms, PauliSum
 from pauli_agp.sparse.terms import Terms
 from pauli_agp.threads import one_blas_thread
+from tt_agp.train import exchange, mpo
 from tt_agp.train.construction import build_automaton
 from tt_agp.train.contraction import Image
 from tt_agp.train.linalg import (
@@ -73,13 +74,55 @@ class PauliTrain:
         return cls(round_by_svd(cores, None, ROUNDOFF)[0], order)
 
     @classmethod
+    def from_mpo(cls, cores: Iterable[Any], order: Sequence[int] | None = None) -> "PauliTrain":
+        """Build the train of a Hermitian MPO, laid out as `to_mpo` returns it, in any gauge.
+
+        >>> PauliTrain.from_mpo([np.reshape([[0, -2j], [2j, 0]], (1, 2, 2, 1))]).coefficient("Y")
+        2.0
+
+        Raises:
+            InputError: If the cores do not chain, or the matrix is not Hermitian.
+        """
+        return mpo.from_mpo(cores, lambda real: cls(real, order))
+
+    def to_mpo(self) -> list[np.ndarray]:
+        """Return the QTT matrix: complex cores (r, 2, 2, r′), row first, for the qubits in `order`.
+
+        >>> PauliTrain([np.reshape([0, 0, 0, 3], (1, 4, 1))]).to_mpo()[0][0, :, :, 0].real.tolist()
+        [[3.0, 0.0], [0.0, -3.0]]
+        """
+        return mpo.to_mpo(self.cores)
+
+    def to_quimb(self) -> Any:
+        """Return quimb's `MatrixProductOperator`, whose site k is qubit `order[k]`.
+
+        >>> PauliTrain.from_qiskit(PauliSum({"ZZI": 1.0, "IZZ": 2.0})).to_quimb().bond_sizes()
+        [2, 2]
+        """
+        return exchange.to_quimb(self.cores)
+
+    def to_tenpy(self) -> Any:
+        """Return TeNPy's `MPO`, whose site k is qubit `order[k]`, with "up" for |0⟩.
+
+        It is in TeNPy's form for Hamiltonians, so it can be added to one, and exponentiated. That
+        takes two more states on each bond.
+
+        >>> PauliTrain.from_qiskit(PauliSum({"ZZI": 1.0, "IZZ": 2.0})).to_tenpy().chi
+        [2, 4, 4, 2]
+        """
+        return exchange.to_tenpy(self.cores)
+
+    @classmethod
     def from_ttpy(cls, vector: Any, order: Sequence[int] | None = None) -> Self:
-        """Take the cores of a ttpy `tt.vector` with modes of size 4."""
-        return cls(_ttpy().vector.to_list(vector), order)
+        """Copy a ttpy `tt.vector` with modes of size 4.
+
+        Without `order`, a vector straight from `to_ttpy` brings its own, and any other warns.
+        """
+        return cls(*exchange.from_ttpy(vector, order))
 
     def to_ttpy(self) -> Any:
-        """Return the cores as a ttpy `tt.vector`, whose mode k is qubit `order[k]`."""
-        return _ttpy().vector.from_list(self.cores)
+        """Return a copy as a ttpy `tt.vector`, whose mode k is qubit `order[k]`."""
+        return exchange.to_ttpy(self.cores, self.order)
 
     @property
     def num_qubits(self) -> int:
@@ -219,13 +262,3 @@ def _checked_cores(cores: Iterable[Any]) -> list[np.ndarray]:
     if not result or rank != 1:
         raise InputError("Give at least one core, and end the last with rank 1.")
     return result
-
-
-def _ttpy() -> Any:
-    try:
-        import tt
-    except ImportError as error:
-        raise ImportError(
-            "This needs ttpy: install tt-agp's ttpy extra. Without it, `cores` has the same layout."
-        ) from error
-    return tt
