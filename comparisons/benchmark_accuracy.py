@@ -1,20 +1,11 @@
-"""The accuracy of both backends with default options, beside untuned prototypes'."""
+"""The accuracy of both backends with default options."""
 
 import numpy as np
-from benchmarking import ETA, Options, chosen, load_path, main
+from support.benchmarking import ETA, Options, chosen, load_path, main
 
 from tt_agp import AGPResult, make_backend, solve_agp
 
-# Relative actions of the prototypes: add and drop at 200 terms, and sweeps at ranks 8 and 16.
-BASELINES = {
-    "ring20": (0.1120, 0.0923, 0.0516),
-    "chain100": (0.3281, 0.0174, 0.0172),
-    "mixed20": (0.2951, 0.1669, 0.1159),
-    "maxcut12": (0.4192, 0.4823, 0.3834),
-    "blend16": (0.4024, 0.4103, 0.3829),
-    "blend20": (0.4049, 0.3961, 0.3754),
-    "split20": (0.4219, 0.4008, 0.3758),
-}
+CASES = ("ring20", "chain100", "mixed20", "maxcut12", "blend16", "blend20", "split20")
 
 
 def action(result: AGPResult) -> float:
@@ -26,19 +17,15 @@ def measure_budgets(options: Options) -> None:
     """Solve each case at 200 terms and at two ranks, and extract 200 terms from the larger."""
     terms, low, high = (20, 2, 4) if options.quick else (200, 8, 16)
     titles = f"{terms} terms", f"rank {low}", f"rank {high}", f"{terms} extracted"
-    print("\nRelative action, and with --cases its ratio to the baseline")
+    print("\nRelative action")
     print(f"{'case':10}", *(f"{title:>17}" for title in titles))
-    for name in chosen(options, *BASELINES):
+    for name in chosen(options, *CASES):
         h, dh = load_path(name, options)
         backends = [make_backend("pauli", max_terms=terms)]
         backends += [make_backend("tt", max_rank=rank) for rank in (low, high)]
         results = [solve_agp(h, dh, ETA, backend=backend) for backend in backends]
         found = [action(result) for result in (*results, results[-1].extract(terms))]
-        cells = [f"{value:.4f}" for value in found]
-        if options.cases and not options.quick:
-            ratios = np.divide(found, (*BASELINES[name], BASELINES[name][0]))
-            cells = [f"{cell} ({ratio:.3f})" for cell, ratio in zip(cells, ratios, strict=True)]
-        print(f"{name:10}", *(f"{cell:>17}" for cell in cells), flush=True)
+        print(f"{name:10}", *(f"{value:17.4f}" for value in found), flush=True)
 
 
 def measure_shuffling(options: Options) -> None:

@@ -4,12 +4,12 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from benchmarking import ETA, Options, best_time, chosen, load_case, main
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler.passes import HLSConfig
 from qiskit_aer import AerSimulator
+from support.benchmarking import ETA, Options, best_time, chosen, load_case, main
 
 from pauli_agp.core.solution import Settings
 from pauli_agp.qaoa import Optimum, budget

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from benchmarking import ETA, Options, load_case, main
+from support.benchmarking import ETA, Options, load_case, main
 
 from pauli_agp.core.equation import split_identity
 from pauli_agp.limits import format_bytes

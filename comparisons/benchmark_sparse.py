@@ -8,11 +8,11 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-import dictionary_agp
 import numba
 import numpy as np
-from benchmarking import ETA, Options, best_time, load_path, main
 from qiskit.quantum_info import SparsePauliOp
+from support import dictionary_agp
+from support.benchmarking import ETA, Options, best_time, load_path, main
 
 from pauli_agp.core.equation import as_hermitian
 from tt_agp import ConvergenceWarning, PauliSum, make_backend, solve_agp

@@ -8,8 +8,8 @@ from importlib import import_module
 from statistics import geometric_mean
 
 import numpy as np
-from benchmarking import ETA, Options, best_time, chosen, load_path, main
 from qiskit.quantum_info import SparsePauliOp
+from support.benchmarking import ETA, Options, best_time, chosen, load_path, main
 from threadpoolctl import threadpool_limits
 
 from pauli_agp.core.equation import Equation

@@ -5,9 +5,9 @@ from dataclasses import asdict
 from functools import partial, reduce
 
 import numpy as np
-from experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 from matplotlib.figure import Figure
 from qiskit.quantum_info import Pauli
+from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 
 from tt_agp import PauliSum, PauliTrain, dense_agp, make_backend, solve_agp
 from tt_agp.compare.figures import BLUE, GREEN, VERMILION, log_axes, new_figure, shared_legend

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 from matplotlib.figure import Figure
-from paper import layer_points, pipeline
+from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
+from support.paper import layer_points, pipeline
 
 from tt_agp import Ramp, make_backend, run_qaoa
 from tt_agp.compare.figures import GREEN, GREY, STYLES, log_axes, new_figure, shared_legend

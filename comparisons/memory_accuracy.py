@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 
-from experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 from matplotlib.figure import Figure
+from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 
 from tt_agp.compare import compare_backends
 from tt_agp.compare.figures import STYLES, log_axes, new_figure, shared_legend

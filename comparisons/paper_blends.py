@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from experiment import Experiment, Options, Rows, Task, groups, line, main
 from matplotlib.figure import Figure
-from paper import START, layer_points, pipeline
+from support.experiment import Experiment, Options, Rows, Task, groups, line, main
+from support.paper import START, layer_points, pipeline
 
 from tt_agp import (
     AGPResult,

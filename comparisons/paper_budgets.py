@@ -6,9 +6,9 @@ CG runs untruncated. Its m largest terms are refitted, and exponentiated exactly
 from collections.abc import Iterator
 from functools import partial
 
-from experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 from matplotlib.figure import Figure
-from paper import layer_points, ordered_probabilities, pipeline
+from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
+from support.paper import layer_points, ordered_probabilities, pipeline
 
 from tt_agp import Ramp
 from tt_agp.compare.figures import BLUE, GREY, VERMILION, new_figure, shared_legend

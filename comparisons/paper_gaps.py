@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 from matplotlib.figure import Figure
 from scipy.sparse.linalg import eigsh
+from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 
 from tt_agp.compare.figures import BLUE, VERMILION, new_figure, shared_legend
 

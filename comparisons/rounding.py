@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 from matplotlib.figure import Figure
+from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 
 from tt_agp import make_backend, solve_agp
 from tt_agp.compare.figures import BLUE, GREEN, log_axes, new_figure, shared_legend

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from experiment import main
+from support.experiment import main
 
 SCRIPTS = (
     "paper_regularisation",

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 
-from experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 from matplotlib.figure import Figure
-from paper import algorithm_1
+from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
+from support.paper import algorithm_1
 
 from tt_agp import PauliSum, make_backend, solve_agp
 from tt_agp.compare.figures import BLUE, GREEN, VERMILION, log_axes, new_figure, shared_legend

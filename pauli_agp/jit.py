@@ -14,13 +14,15 @@ def njit(function: Any = None, **options: Any) -> Any:
     """Decorate as `numba.njit` does, and keep the machine code for later runs if that can be."""
     if function is None:
         return partial(njit, **options)
+    options.setdefault("cache", True)
     try:
-        return numba.njit(function, **{"cache": True} | options)
+        return numba.njit(function, **options)
     except RuntimeError as error:
         if "cannot cache" not in str(error):
             raise
     _warn_of_no_cache()
-    return numba.njit(function, **options | {"cache": False})
+    options["cache"] = False
+    return numba.njit(function, **options)
 
 
 @cache

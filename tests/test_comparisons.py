@@ -38,7 +38,7 @@ def quick(script, tmp_path):
     def run(name, *options):
         experiment = script(name).EXPERIMENT
         arguments = ["--quick", "--output", str(tmp_path), *options]
-        script("experiment").main(experiment, arguments=arguments)
+        script("support.experiment").main(experiment, arguments=arguments)
         for figure in experiment.figures:
             assert (tmp_path / f"{figure}-quick.png").read_bytes().startswith(b"\x89PNG")
         return read(tmp_path / f"{name}-quick.csv")
@@ -152,7 +152,7 @@ def squares(options):
 
 
 def test_a_run_resumes_and_reuses_nothing_stale(script, tmp_path, monkeypatch):
-    experiment = script("experiment")
+    experiment = script("support.experiment")
 
     def run(*options):
         arguments = ["--output", str(tmp_path), *options]

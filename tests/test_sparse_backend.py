@@ -20,7 +20,8 @@ from tt_agp import ConvergenceWarning, InputError, dense_agp, solve_agp
 
 ETA = 1e-3
 UNCAPPED = PauliBackend(max_terms=None)
-CASES = Path(__file__).parents[2] / "shared" / "cases"
+CASES = Path(__file__).parents[1] / "comparisons" / "cases"
+SPLIT = Path(__file__).parents[2] / "shared" / "cases" / "split20.pauli"
 ADD_AND_DROP = {
     "ring20": 0.1120,
     "chain100": 0.3281,
@@ -28,8 +29,12 @@ ADD_AND_DROP = {
     "maxcut12": 0.4192,
     "blend16": 0.4024,
     "blend20": 0.4049,
-    "split20": 0.4219,
 }
+
+
+def action_at_200_terms(file):
+    h, dh = read_problem(file).path(0.5)
+    return solve_agp(h, dh, backend=PauliBackend(200)).certificate.relative_action
 
 
 def least_squares(h, dh, labels):
@@ -186,17 +191,19 @@ def test_bad_extractions_are_refused(options):
         solve_agp(*ising_path(3), backend=UNCAPPED).extract(**options)
 
 
-@pytest.mark.skipif(not CASES.is_dir(), reason="the benchmark cases are not here")
 @pytest.mark.parametrize("name", ADD_AND_DROP)
 def test_accuracy_at_200_terms(name):
-    h, dh = read_problem(CASES / f"{name}.pauli").path(0.5)
-    result = solve_agp(h, dh, backend=PauliBackend(200))
-    assert result.certificate.relative_action <= 1.005 * ADD_AND_DROP[name]
+    assert action_at_200_terms(CASES / f"{name}.pauli") <= 1.005 * ADD_AND_DROP[name]
+
+
+@pytest.mark.skipif(not SPLIT.exists(), reason="the published data are absent")
+def test_accuracy_at_200_terms_on_market_split():
+    assert action_at_200_terms(SPLIT) <= 1.005 * 0.4219
 
 
 @pytest.mark.filterwarnings("ignore::tt_agp.ConvergenceWarning")
 def test_papers_pipeline_agrees_with_plain_dictionaries():
-    plain = runpy.run_path(Path(__file__).parents[1] / "comparisons" / "dictionary_agp.py")
+    plain = runpy.run_path(CASES.parent / "support" / "dictionary_agp.py")
     h, dh = (part.simplify() for part in random_equation(5, seed=4))
     expected = plain["pipeline"](*map(plain["from_qiskit"], (h, dh)), ETA, 6, 60, 30)
     found = solve_agp(h, dh, backend=PauliBackend(60), method="cg", iterations=6, refit=False)

@@ -33,6 +33,7 @@ Task = partial[Rows]
 Options = argparse.Namespace
 
 HERE = Path(__file__).parent
+RESULTS = HERE.parent / "results"
 
 
 class Experiment:
@@ -90,7 +91,7 @@ def main(*experiments: Experiment, arguments: list[str] | None = None) -> None:
     add = parser.add_argument
     add("--quick", action="store_true", help="use tiny instances, to see that it all works")
     add("--jobs", type=int, default=1, metavar="N", help="worker processes")
-    add("--output", type=Path, default=HERE / "results", metavar="DIR", help="where to write")
+    add("--output", type=Path, default=RESULTS, metavar="DIR", help="where to write")
     add("--market-split", type=Path, metavar="FILE", help="the instance for paper_blends.py")
     options = parser.parse_args(arguments)
     if options.market_split and not options.market_split.is_file():

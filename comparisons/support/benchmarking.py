@@ -14,6 +14,7 @@ from tt_agp import Problem, blend, builtin_problem, read_problem
 Options = argparse.Namespace
 
 ETA = 1e-3
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def main(**sections: Callable[[Options], None]) -> None:
@@ -21,15 +22,15 @@ def main(**sections: Callable[[Options], None]) -> None:
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     add = parser.add_argument
     add("sections", nargs="*", help=f"any of {', '.join(sections)} (default: all)")
-    add("--cases", type=Path, metavar="DIR", help="a folder of cases such as blend20.pauli")
+    add("--cases", type=Path, default=CASES, metavar="DIR", help="another folder of cases")
     add("--market-split", type=Path, metavar="FILE", help="a 50-variable Market Split instance")
     add("--only", nargs="+", metavar="CASE", help="leave out the other cases")
     add("--quick", action="store_true", help="use tiny instances, to see that it all works")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(sections):
         parser.error(f"unknown section {unknown.pop()!r}; choose from {', '.join(sections)}")
-    if not options.cases and not options.quick:
-        print("No --cases were given, so generated instances of the same families stand in.")
+    if not options.cases.is_dir():
+        parser.error(f"There is no folder {options.cases}.")
     for name in options.sections or sections:
         sections[name](options)
 
@@ -41,8 +42,10 @@ def chosen(options: Options, *names: str) -> list[str]:
 
 def load_case(name: str, options: Options) -> Problem:
     """Read a case such as `blend20` from the folder of cases, or else generate one like it."""
-    if options.cases and not options.quick:
-        return read_problem(options.cases / f"{name}.pauli")
+    if not options.quick:
+        if (file := options.cases / f"{name}.pauli").exists():
+            return read_problem(file)
+        print(f"There is no {file.name}, so a generated instance of its family stands in.")
     family = name.rstrip("0123456789")
     problem = builtin_problem(f"{family}:{6 if options.quick else name.removeprefix(family)}")
     return blend(problem, share=0.1) if family == "split" else problem
