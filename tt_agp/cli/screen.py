@@ -1,5 +1,6 @@
 """What the user sees: results on standard output; progress and messages on standard error."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
@@ -10,6 +11,8 @@ from rich.console import Console, RenderableType
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
+
+from pauli_agp.digits import outwards
 
 Advance = Callable[[str, int, int | None, str], None]
 
@@ -101,3 +104,33 @@ def cell(value: object) -> str:
 def printable(text: object) -> str:
     """Escape the characters of a user's text that a terminal would obey."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
+
+
+def figure(value: float, uncertainty: float = 0.0, digits: int = 4) -> str:
+    """Write at most `digits` digits, and none past the first one that is uncertain.
+
+    >>> figure(0.5401234), figure(-12.3456, uncertainty=0.2), figure(123456.7), figure(3e-12)
+    ('0.5401', '-12.3', '123457', '3e-12')
+    """
+    if not value or not math.isfinite(value):
+        return f"{value:g}"
+    leading = math.floor(math.log10(abs(value)))
+    if 0 < uncertainty < math.inf:
+        digits = max(min(digits, leading - math.floor(math.log10(uncertainty)) + 1), 1)
+    if -4 <= leading < 9:
+        return f"{value:.{max(digits - 1 - leading, 0)}f}"
+    return f"{value:.{digits}g}"
+
+
+def bound(value: float, scale: float = 1.0, *, lower: bool = False) -> str:
+    """Write value/scale to two digits, rounded outwards, so that it is still a bound.
+
+    >>> bound(0.1234), bound(0.1294, lower=True), bound(35.0, scale=2.0), bound(1.0, scale=0.0)
+    ('0.13', '0.12', '18', '-')
+    """
+    return outwards(value / scale, lower=lower) if scale else "-"
+
+
+def relative_error(result: Any) -> str:
+    """Write the bound on a result's error ‖A − A*‖ as a multiple of ‖A‖."""
+    return bound(result.certificate.error_bound, result.operator.norm())
