@@ -6,7 +6,6 @@ import io
 import json
 import lzma
 import re
-import sys
 import tracemalloc
 from itertools import product
 from pathlib import Path
@@ -108,8 +107,6 @@ SPREADSHEETS = {
 @pytest.fixture
 def read(tmp_path):
     def read(name, content, **options):
-        if name.endswith(".lp"):
-            pytest.importorskip("dimod")
         if name == "a.gph":
             options.setdefault("objective", "independent-set")
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
@@ -289,17 +286,14 @@ BQM = {
         ("a.json", "[" * 100_000, "Cannot read the JSON"),
         ("a.json", json.dumps(BQM | {"quadratic_tail": [10**9]}), "out of range"),
         ("a.json", json.dumps(BQM | {"num_variables": 3}), "disagree"),
-        ("a.lp", "min\n a + b\nst\n c: a + b <= 1" + LP_END, "line 4: .* constraint"),
         ("a.lp", "min\n a + b\nBinary\n a b\nSOS\n s: S1:: a:1 b:2\nEnd", "line 6: .* constraint"),
         ("a.lp", "min\n a + b ; + 5 a" + LP_END, "line 2: Expected a term"),
         ("a.lp", "min\n a + 1,5 b" + LP_END, "line 2: Expected a term"),
         ("a.lp", "min\n [ a * b\n + a * b * a ] / 2" + LP_END, "line 3: Expected a term"),
         ("a.lp", "min\n a\nmax\n b" + LP_END, "line 3: Expected one objective"),
         ("a.lp", "min\n a +\n y" + LP_END, "line 3: 'y' is continuous"),
-        ("a.lp", "min\n a\nBounds\n a <= 2\nGeneral\n a\nEnd", "'a' is an integer from 0 to 2"),
         ("a.lp", "min\n a\nBounds\n 0 <= a >= 1" + LP_END, "line 4: Expected a bound"),
-        ("a.lp", "min\n a - [ a * b ] / 2" + LP_END, "line 2: A minus"),
-        ("a.lp", "min\n c\nBounds\n c = inf\nGeneral\n c" + LP_END, "line 2: 'c' is an integer"),
+        ("a.lp", "min\n c\nBounds\n c = inf\nGeneral\n c" + LP_END, "line 4: 'c' is an unbounded"),
         ("a.lp", "min\n a + b\nBinary\n a b", "line 4: .* without 'End'"),
     ],
     ids=lambda value: str(value)[:25],
@@ -314,12 +308,9 @@ def test_an_lp_bound_in_any_spelling(read, bound):
     assert_is_sample(read("a.lp", SAMPLES["a.lp"][0].replace("0 <= c <= 1", bound)), "a.lp")
 
 
-def test_a_missing_file_or_library_is_named(read, tmp_path, monkeypatch):
+def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"absent\.mc: Cannot read it"):
         read_problem(tmp_path / "absent.mc")
-    monkeypatch.setitem(sys.modules, "dimod.lp", None)
-    with pytest.raises(InputError, match=r"needs dimod.*\[dimod\]"):
-        read("model", SAMPLES["a.lp"][0])
 
 
 @pytest.mark.parametrize(
@@ -355,8 +346,6 @@ def test_an_oversized_archive_is_refused_without_being_held(read, monkeypatch):
     "name", ["ms_03_050_002.dat", "ms_03_050_002.qs.xz", "ms_03_050_002.lp.xz", "ms_06_050_001.dat"]
 )
 def test_published_market_split_solutions(name):
-    if ".lp" in name:
-        pytest.importorskip("dimod")
     solution = np.loadtxt(QOBLIB / f"{name.partition('.')[0]}.opt.sol")
     problem = read_problem(QOBLIB / name)
     assert problem.objective(solution) == 0 < problem.objective(solution[::-1])

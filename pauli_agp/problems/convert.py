@@ -1,24 +1,33 @@
 """The in-memory types that `Problem` takes."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 from scipy import sparse
 
 from pauli_agp.core.equation import as_hermitian
 from pauli_agp.errors import InputError
 from pauli_agp.problems.graphs import Graph, is_graph
-from pauli_agp.problems.model import Model, check_size, ising, qubo, real_array
+from pauli_agp.problems.matrices import Entries
+from pauli_agp.problems.model import Model
+from pauli_agp.problems.polynomials import Polynomial, check_domain
 
 
-def as_model(source: Any, sense: str | None = None) -> Model:
+def as_model(source: Any, sense: str | None = None, domain: object = None) -> Model:
     """Convert `source`, whose objective is optimised in `sense`, or else in its natural sense."""
-    model = _convert(source)
+    if isinstance(source, Mapping):
+        source = Polynomial.of(source)
+    model = source.to_model(domain) if isinstance(source, Polynomial) else _convert(source)
+    own = "spin" if model.levels == (-1, 1) else "binary"
+    if domain is not None and check_domain(domain) != own:
+        raise InputError(
+            f"This input settles its own domain, which is not {check_domain(domain)}. "
+            "Name one only for a polynomial that does not."
+        )
     if sense is None or sense == model.sense:
         return model
     return replace(model, cost=-model.cost, sense=sense)
@@ -30,51 +39,19 @@ def _convert(source: Any) -> Model:
     if isinstance(source, SparsePauliOp | SparseObservable | Pauli) or hasattr(source, "to_qiskit"):
         return Model(as_hermitian(source, "The cost"))
     if isinstance(source, np.ndarray | list | tuple) or sparse.issparse(source):
-        return _from_matrix(source)
+        return Entries.of_matrix(source).qubo()
+    if hasattr(source, "columns") and hasattr(source, "iloc"):
+        return Entries.of_frame(source).qubo()
     if is_graph(source):
         return Graph.of(source).maxcut()
-    if hasattr(source, "to_numpy_vectors"):
-        return _from_bqm(source)
+    from pauli_agp.problems.dimod_models import from_dimod
+
+    if (model := from_dimod(source)) is not None:
+        return model
     hint = " To read a file, use read_problem." if isinstance(source, str | PathLike) else ""
     raise InputError(
         f"Cannot make a problem from this {type(source).__name__}. Give a SparsePauliOp, a "
-        "SparseObservable, a PauliSum, a square QUBO matrix, a networkx or rustworkx graph, or a "
-        f"dimod BinaryQuadraticModel.{hint}"
+        "SparseObservable, a PauliSum, a square QUBO matrix or DataFrame, a networkx or rustworkx "
+        "graph, a polynomial as a dictionary, or a dimod BinaryQuadraticModel or "
+        f"ConstrainedQuadraticModel.{hint}"
     )
-
-
-def _from_matrix(matrix: Any) -> Model:
-    """The objective xᵀQx, with every entry counted as written."""
-    name = "The QUBO matrix"
-    if not sparse.issparse(matrix):
-        matrix = real_array(matrix, name)
-    if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
-        raise InputError(f"{name} must be square and not empty, but has the shape {matrix.shape}.")
-    size = matrix.shape[0]
-    filled = matrix.nnz if sparse.issparse(matrix) else int(np.count_nonzero(matrix))
-    check_size(size, filled // 2)
-    entries = sparse.coo_array(matrix)
-    return Model(qubo(size, np.column_stack(entries.coords), real_array(entries.data, name)))
-
-
-def _from_bqm(bqm: Any) -> Model:
-    variables = list(bqm.variables)
-    linear, (heads, tails, biases), offset = bqm.to_numpy_vectors(variable_order=variables)
-    values = [float(value) for value in (*linear, *biases, offset)]  # dimod allows any dtype
-    pairs = np.column_stack([heads, tails])
-    return binary_quadratic(variables, pairs, values, spins=bqm.vartype.name == "SPIN")
-
-
-def binary_quadratic(
-    variables: Sequence[Hashable], pairs: np.ndarray, values: ArrayLike, *, spins: bool
-) -> Model:
-    """The energy of a dimod model: `values` are the linear biases, those of `pairs`, the offset."""
-    if not variables:
-        raise InputError("The model has no free variables. Give it at least one.")
-    count, values = len(variables), real_array(values, "The model")
-    if spins:  # dimod's spin s = 2x − 1 is −Z
-        cost = ising(-values[:count], pairs, values[count:-1], values[-1])
-        return Model(cost, variables=variables, levels=(-1, 1))
-    diagonal = np.arange(count).repeat(2).reshape(-1, 2)
-    cost = qubo(count, np.vstack([diagonal, pairs]), values[:-1], values[-1])
-    return Model(cost, variables=variables)

@@ -112,8 +112,6 @@ def independent_set(graph: Any, *, penalty: float = 2.0) -> Problem:
     Raises:
         InputError: If `penalty` is 1 or less, for then an optimum need not be independent.
     """
-    if check_positive("penalty", penalty) <= 1:
-        raise InputError(f"penalty must be above 1 to keep the set independent, not {penalty!r}.")
     return Problem(Graph.of(graph).independent_set(penalty), name="independent set")
 
 
@@ -173,7 +171,8 @@ def blend(problem: Problem, share: float = 0.1, *, base: Problem | None = None) 
         )
     cost = _scaled(base.cost, 1 - share) + _scaled(problem.cost, share)
     name = f"{1 - share:g} {base.name} + {share:g} {problem.name}"
-    return Problem(replace(problem._model, cost=cost, sense="minimise"), problem._mixer, name=name)
+    model = replace(problem._model, cost=cost, sense="minimise", violation=None)
+    return Problem(model, problem._mixer, name=name)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # `ising` reports an overflow

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from pauli_agp.errors import InputError
-from pauli_agp.problems.model import Model, ising, qubo, real_array
+from pauli_agp.errors import InputError, check_positive
+from pauli_agp.problems.model import Constraints, Model, ising, qubo, real_array
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Graph:
     vertices: Sequence[Hashable]
     edges: np.ndarray
     weights: np.ndarray
+    vertex_weights: np.ndarray | None = None
 
     @classmethod
     def from_edges(
@@ -57,13 +58,26 @@ class Graph:
         cost = ising(np.zeros(len(self.vertices)), self.edges[proper], halves, -halves.sum())
         return Model(cost, "maximise", self.vertices)
 
-    def independent_set(self, penalty: float = 2.0) -> Model:
-        """Maximise the number of chosen vertices, less `penalty` for each adjacent pair."""
+    def independent_set(self, penalty: float | None = None) -> Model:
+        """Maximise the weight of the chosen vertices, less `penalty` for each adjacent pair.
+
+        Dropping the lighter of such a pair must pay. By default it gains at least what it loses.
+        """
         count = len(self.vertices)
+        gains = np.ones(count) if self.vertex_weights is None else self.vertex_weights
         adjacent = np.unique(np.sort(self.edges, axis=1), axis=0)
+        least = float(gains[adjacent].min(axis=1).max(initial=0)) or 1.0
+        if penalty is not None and check_positive("penalty", penalty) <= least:
+            raise InputError(
+                f"penalty must be above {least:g} to keep the set independent, not {penalty!r}."
+            )
         pairs = np.vstack([np.arange(count).repeat(2).reshape(-1, 2), adjacent])
-        weights = np.concatenate([-np.ones(count), np.full(len(adjacent), penalty)])
-        return Model(qubo(count, pairs, weights), "maximise", self.vertices)
+        weights = np.concatenate([-gains, np.full(len(adjacent), penalty or 2 * least)])
+        rows = [(edge, (1, 1), 0, 1) for edge in adjacent]
+        constraints = Constraints.of(count, rows) if rows else None
+        return Model(
+            qubo(count, pairs, weights), "maximise", self.vertices, constraints=constraints
+        )
 
 
 def is_graph(source: Any) -> bool:

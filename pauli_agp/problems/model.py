@@ -1,8 +1,8 @@
 """A cost operator with the user's terms attached, and the ways to build one."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pauli_agp.errors import InputError
 from pauli_agp.limits import MEMORY, QUBITS, TERMS
+from pauli_agp.problems.encoding import Encoding
 
 # Qiskit spends two bytes on every qubit of every term, and checking an operator copies it.
 _BYTES_PER_FACTOR = 10
@@ -18,19 +19,39 @@ _BYTES_PER_FACTOR = 10
 
 @dataclass(frozen=True)
 class Constraints:
-    """The inequalities low ≤ matrix·bits ≤ high."""
+    """The inequalities low ≤ matrix·bits ≤ high. Slack bits come last, and have no column."""
 
     matrix: sparse.csr_array
     low: np.ndarray
     high: np.ndarray
 
+    @classmethod
+    def of(cls, num_bits: int, rows: Sequence[tuple[Sequence[int], Any, float, float]]) -> Self:
+        """Gather rows, each as its bits, their weights and its two bounds."""
+        bits, weights, low, high = zip(*rows, strict=True)
+        starts = np.cumsum([0, *map(len, bits)])
+        entries = np.concatenate(weights, dtype=float), np.concatenate(bits), starts
+        matrix = sparse.csr_array(entries, shape=(len(rows), num_bits))
+        return cls(matrix, np.array(low, dtype=float), np.array(high, dtype=float))
+
+    def misses(self, shots: np.ndarray) -> np.ndarray:
+        """For each row of bits, its distance from meeting each inequality."""
+        sums = (self.matrix @ shots[:, : self.matrix.shape[1]].T.astype(float)).T
+        return np.maximum(np.maximum(self.low - sums, sums - self.high), 0)
+
     def hold(self, shots: np.ndarray) -> np.ndarray:
         """Whether each row of bits meets them all."""
         met = np.empty(len(shots), dtype=bool)
-        for batch in _batches(len(shots), max(self.matrix.shape)):
-            sums = (self.matrix @ shots[batch].T.astype(self.matrix.dtype)).T
-            met[batch] = ((self.low <= sums) & (sums <= self.high)).all(axis=1)
+        for batch in batches(len(shots), max(self.matrix.shape)):
+            met[batch] = ~self.misses(shots[batch]).any(axis=1)
         return met
+
+
+class Violation(NamedTuple):
+    """An operator: 0 where the whole-numbered `rows` hold, given the right slack, else ≥ 1."""
+
+    operator: SparsePauliOp
+    rows: Constraints
 
 
 @dataclass(frozen=True)
@@ -38,20 +59,22 @@ class Model:
     """What every kind of input is turned into.
 
     Attributes:
-        cost: The operator to minimise: the objective, negated if `sense` is "maximise".
+        cost: The objective as an operator, negated if `sense` is "maximise".
         sense: "minimise" or "maximise".
         variables: The name of each qubit, or None to number them from 0.
         levels: The user's values for the bits 0 and 1.
-        fixed: Variables that have one possible value, and hence no qubit.
+        encodings: The user's variables, where they are not simply the qubits.
         constraints: What a feasible bit string must meet, if anything.
+        violation: What a penalty is to multiply, unless `cost` has one built in.
     """
 
     cost: SparsePauliOp
     sense: str = "minimise"
     variables: Sequence[Hashable] | None = None
     levels: tuple[int, int] = (0, 1)
-    fixed: Mapping[Any, float] = field(default_factory=dict)
+    encodings: Mapping[Hashable, Encoding] | None = None
     constraints: Constraints | None = None
+    violation: Violation | None = None
 
 
 def check_size(num_qubits: int, num_terms: int) -> None:
@@ -70,13 +93,13 @@ def diagonal_energies(operator: SparsePauliOp, shots: np.ndarray) -> np.ndarray:
     diagonal = ~operator.paulis.x.any(axis=1)
     strings = sparse.csr_array(operator.paulis.z[diagonal], dtype=np.uint8)
     weights, energies = operator.coeffs.real[diagonal], np.empty(len(shots))
-    for batch in _batches(len(shots), max(strings.shape)):
+    for batch in batches(len(shots), max(strings.shape)):
         odd = strings @ shots[batch].T.astype(np.uint8) & 1  # an overflow keeps the parity
         energies[batch] = np.einsum("t,ts->s", weights, 1 - 2 * odd.view(np.int8))
     return energies
 
 
-def _batches(count: int, width: int) -> Iterator[slice]:
+def batches(count: int, width: int) -> Iterator[slice]:
     """Runs of shots for which `width` numbers a shot fit in the cache."""
     step = max(16, 2**20 // width)
     return (slice(start, start + step) for start in range(0, count, step))

@@ -1,7 +1,7 @@
 """An optimisation problem: a cost to minimise, a mixer, and the user's own terms."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,10 @@ from qiskit.quantum_info import SparsePauliOp
 from pauli_agp.core.equation import as_hermitian
 from pauli_agp.errors import InputError, check_choice, check_positive
 from pauli_agp.problems.convert import as_model
+from pauli_agp.problems.encoding import Encoding, OutOfRangeError, encode
 from pauli_agp.problems.model import check_size, diagonal_energies, transverse
+
+Point = ArrayLike | Mapping[Any, float]
 
 _SENSES = {
     "minimise": "minimise",
@@ -32,16 +35,21 @@ class Problem:
 
     Args:
         cost: The objective. A Hermitian `SparsePauliOp`, `SparseObservable` or `PauliSum`; a
-            square NumPy or SciPy matrix Q, for xᵀQx; a networkx or rustworkx graph, for its
-            maximum cut; or a dimod `BinaryQuadraticModel`.
+            square NumPy, SciPy or pandas matrix Q, for xᵀQx; a networkx or rustworkx graph, for its
+            maximum cut; a polynomial such as `{(0, 1, 2): 3, (): 1}`; or a dimod
+            `BinaryQuadraticModel`, `QuadraticModel` or `ConstrainedQuadraticModel`.
         mixer: The Hamiltonian at λ = 0. The default is −ΣX.
         sense: "minimise" or "maximise". By default a cut is maximised and all else minimised.
         variables: A name for each qubit. By default the input's own, or the numbers from 0.
         name: What reports call the problem.
+        domain: For a polynomial, "binary" or "spin". A spin is s = 2x − 1.
+        penalty: The cost of missing a constraint by one step. The default is large enough that
+            every ground state is a feasible optimum.
 
     Attributes:
-        cost: The operator that is minimised: the objective, negated if that is maximised. It keeps
-            its identity term and its scale.
+        cost: The operator that is minimised: the objective, negated if that is maximised, plus
+            the penalty of any constraints. It keeps its identity term and its scale.
+        penalty: The weight of that penalty, or None if there is none apart from the objective.
         sense: "minimise" or "maximise".
         variables: The name of each qubit.
         name: What reports call the problem.
@@ -59,20 +67,25 @@ class Problem:
         sense: str | None = None,
         variables: Sequence[Hashable] | None = None,
         name: str = "problem",
+        domain: str | None = None,
+        penalty: float | None = None,
     ) -> None:
         if sense is not None:
             sense = _SENSES[check_choice("sense", sense, _SENSES)]
-        model = as_model(cost, sense)
+        model = as_model(cost, sense, domain)
+        if variables is not None and model.encodings is not None:
+            raise InputError("This model names its own variables. Relabel them there.")
         self.cost = as_hermitian(model.cost, "The cost")
         self.sense = model.sense
         self.variables = self._check_names(model.variables if variables is None else variables)
         self.name = name
         self._model = replace(model, cost=self.cost, variables=self.variables)
+        self.cost, self.penalty = self._penalised(penalty)
         self._mixer = None if mixer is None else self._check_mixer(mixer)
 
     @property
     def num_qubits(self) -> int:
-        """The number of qubits, one for each variable."""
+        """The number of qubits: the bits of the variables, then any slack bits."""
         return self.cost.num_qubits
 
     @property
@@ -92,7 +105,7 @@ class Problem:
 
     def with_mixer(self, mixer: Any) -> "Problem":
         """Return the same problem with another mixer."""
-        return Problem(self._model, mixer, name=self.name)
+        return Problem(self._model, mixer, name=self.name, penalty=self.penalty)
 
     def path(self, lam: float) -> tuple[SparsePauliOp, SparsePauliOp]:
         """Return H(λ) = (1 − λ)·mixer + λ·cost and its derivative, for λ from 0 to 1."""
@@ -102,19 +115,29 @@ class Problem:
         h = self.mixer * float(1 - lam) + self.cost * float(lam)
         return as_hermitian(h, "h"), as_hermitian(self.cost - self.mixer, "dh")
 
-    def objective(self, bits: ArrayLike) -> float:
-        """Return the objective of a bit string, in the user's units, sense and offset.
+    def objective(self, bits: Point) -> float:
+        """Return the objective in the user's units, sense and offset, without any `penalty`.
 
         Where the cost is not diagonal, this is its expectation in that basis state.
+
+        >>> Problem([[-1, 3], [0, -2]], variables=["tea", "cake"]).objective({"tea": 1, "cake": 0})
+        -1.0
+
+        Args:
+            bits: A bit for each qubit, or a value for each variable by name, as `assignment` gives.
         """
-        paulis = self.cost.paulis
-        signs = 1 - 2 * (paulis.z[:, self._check_bits(bits)].sum(axis=1) % 2)
-        terms = (signs * self.cost.coeffs.real)[~paulis.x.any(axis=1)]
+        cost = self._model.cost
+        signs = 1 - 2 * (cost.paulis.z[:, self._check_bits(bits)].sum(axis=1) % 2)
+        terms = (signs * cost.coeffs.real)[~cost.paulis.x.any(axis=1)]
         return self.objective_of_energy(math.fsum(terms))
 
-    def feasible(self, bits: ArrayLike) -> bool:
-        """Return whether a bit string meets every constraint."""
-        return bool(self.evaluate([self._check_bits(bits)])[1][0])
+    def feasible(self, bits: Point) -> bool:
+        """Return whether bits, or values by name, meet every constraint. Slack plays no part."""
+        try:
+            row = self._check_bits(bits)[None]
+        except OutOfRangeError:
+            return False
+        return self._model.constraints is None or bool(self._model.constraints.hold(row)[0])
 
     def evaluate(self, shots: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Return the `objective` of each row of bits, and whether it is `feasible`.
@@ -125,18 +148,18 @@ class Problem:
         rows = np.asarray(shots)
         if rows.shape[1:] != (self.num_qubits,) or not ((rows == 0) | (rows == 1)).all():
             raise InputError(f"Give a row of {self.num_qubits} bits, each 0 or 1, for each shot.")
-        energies, constraints = diagonal_energies(self.cost, rows), self._model.constraints
+        energies, constraints = diagonal_energies(self._model.cost, rows), self._model.constraints
         feasible = np.ones(len(rows), bool) if constraints is None else constraints.hold(rows)
         return 0.0 - energies if self.sense == "maximise" else energies, feasible
 
     def objective_of_energy(self, energy: float) -> float:
-        """Convert an energy of `cost` to the user's objective."""
+        """Convert an energy of `cost` to the user's objective, with any penalty still in it."""
         return 0.0 - energy if self.sense == "maximise" else energy  # 0.0 − 0.0 has no sign
 
     def assignment(self, bits: ArrayLike) -> dict[Hashable, float]:
-        """Return each variable's value as the input has it: a bit, a spin, or a fixed number."""
-        values = (self._model.levels[bit] for bit in self._check_bits(bits).tolist())
-        return {**dict(zip(self.variables, values, strict=True)), **self._model.fixed}
+        """Return each variable's value as the input has it: a bit, a spin, or a number."""
+        values = self._check_bits(bits).tolist()
+        return {name: encoding.value(values) for name, encoding in self._encodings.items()}
 
     def __repr__(self) -> str:
         return (
@@ -144,7 +167,33 @@ class Problem:
             f"{len(self.cost)} terms>"
         )
 
-    def _check_bits(self, bits: ArrayLike) -> np.ndarray:
+    @cached_property
+    def _encodings(self) -> Mapping[Hashable, Encoding]:
+        low, high = self._model.levels
+        plain = ((name, Encoding(low, [k], [high - low])) for k, name in enumerate(self.variables))
+        return self._model.encodings or dict(plain)
+
+    def _penalised(self, penalty: float | None) -> tuple[SparsePauliOp, float | None]:
+        """The cost, and the weight that the constraints have in it."""
+        objective, violation = self._model.cost, self._model.violation
+        if violation is None:
+            if penalty is not None:
+                raise InputError("This problem has no constraint to penalise. Drop the penalty.")
+            return objective, None
+        from pauli_agp.problems.penalties import check_precision, default_penalty
+
+        if penalty is None:
+            penalty = default_penalty(objective, violation.rows)
+        check_size(objective.num_qubits, len(objective) + len(violation.operator))
+        weighted = violation.operator * check_positive("penalty", penalty)
+        check_precision(objective, weighted)
+        return as_hermitian(objective + weighted, "The cost"), float(penalty)
+
+    def _check_bits(self, bits: Point) -> np.ndarray:
+        if isinstance(bits, Mapping):
+            array, paulis = np.zeros(self.num_qubits, dtype=bool), self.cost.paulis
+            array[encode(bits, self._encodings, (paulis.z | paulis.x).any(axis=0))] = True
+            return array
         if isinstance(bits, str):
             raise InputError(
                 "Give the bits as a list whose entry i is qubit i. For a key of Qiskit's counts, "

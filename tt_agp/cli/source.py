@@ -40,6 +40,10 @@ class Source:
     domain: Annotated[
         str | None, Option(metavar="NAME", help="For a polynomial: spin or binary.")
     ] = None
+    penalty: Annotated[
+        float | None,
+        Option(metavar="X", help="The weight of constraints.  [default: enough to enforce them]"),
+    ] = None
     mixer: Annotated[
         Path | None, Option(metavar="FILE", help="Pauli text for the mixer, in place of -sum(X).")
     ] = None

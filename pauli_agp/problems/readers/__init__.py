@@ -36,6 +36,7 @@ def read_problem(
     sense: str | None = None,
     mixer: Any = None,
     domain: str | None = None,
+    penalty: float | None = None,
 ) -> Problem:
     r"""Read a problem from a file, which may be compressed with gzip, xz or bzip2.
 
@@ -53,6 +54,7 @@ def read_problem(
         sense: "minimise" or "maximise", in place of the format's own.
         mixer: An operator, or the path of a Pauli text file, in place of −ΣX.
         domain: For a polynomial, "spin" or "binary".
+        penalty: The weight of any constraints, in place of the default.
 
     Raises:
         InputError: If the file is missing, malformed or ambiguous. The message names the line.
@@ -68,7 +70,7 @@ def read_problem(
             model = read_polynomial(data, domain)
         else:
             model = _with_objective(FORMATS[name].read(data), name, objective)
-        problem = Problem(model, sense=sense, name=Path(path).name)
+        problem = Problem(model, sense=sense, name=Path(path).name, penalty=penalty)
     if isinstance(mixer, str | os.PathLike):
         mixer = read_mixer(mixer, problem.num_qubits)
     return problem if mixer is None else problem.with_mixer(mixer)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pauli_agp.errors import InputError
-from pauli_agp.problems.convert import binary_quadratic
+from pauli_agp.problems.dimod_models import binary_quadratic
 from pauli_agp.problems.model import Model, check_size
 from pauli_agp.problems.readers.source import UNDECODABLE, decode
 

@@ -24,7 +24,9 @@ FORMATS = {
     "qbsolv": Format(tables.read_qbsolv, ("qubo",), r"p\s+qubo\s"),
     "dimacs": Format(tables.read_dimacs, ("gph", "col", "clq"), r"p\s+(?:edges?|col)\s"),
     "qs": Format(tables.read_qs, ("qs",), r"#\s*ObjectiveOffset\b"),
-    "lp": Format(lp.read_lp, ("lp",), rf"{lp.SENSE}\s*$"),
+    "lp": Format(
+        lambda data: lp.read(data).to_model(), ("lp",), r"m(?:in|ax)(?:imi[sz]e|imum)?\s*$"
+    ),
     "bqm": Format(bqm.read_bqm, ("json",), r'\{\s*"'),
     "pauli": Format(pauli.read_pauli, ("pauli",), r"\S*\s*\[[XYZ]\d|[IXYZ]{2,}[ \t]+\S+\s*$"),
     "market-split": Format(tables.read_market_split, ("dat",)),

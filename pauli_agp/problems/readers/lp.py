@@ -1,189 +1,191 @@
-"""Unconstrained CPLEX LP files.
+"""LP files, as CPLEX, Gurobi, HiGHS, SCIP, Pyomo, PuLP and dimod write them.
 
-`dimod.lp` reads them, but it names no line, and drops in silence what it does not know: an
-objective under "Maximise", an SOS section, the rest of a line after a semicolon. So we check each
-section's grammar here, and hand dimod a clean copy in which the variables are v0, v1, ...
+The parser that HiGHS and dimod share refuses Gurobi's `x[0]`, and names no line when it refuses a
+file. So the grammar is here.
 """
 
 import math
-import re
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import pairwise
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Hashable, Iterator
 
 from pauli_agp.errors import InputError
-from pauli_agp.problems.convert import binary_quadratic
-from pauli_agp.problems.model import Model, check_size
-from pauli_agp.problems.readers.text import MINUS_SIGNS, Line, Text, check_name, quote
+from pauli_agp.problems.programs import Program, Row, Variable
+from pauli_agp.problems.readers.lp_sections import Token, read_sections
+from pauli_agp.problems.readers.text import check_name, quote
 
-SENSE = r"m(?:in|ax)(?:imi[sz]e|imum)?"
-_HEADING = re.compile(
-    rf"(?:(?P<objective>{SENSE})|(?P<constraints>subject\s+to|such\s+that|s\.?t\.?|sos"
-    r"|semi(?:s|-continuous)?|(?:lazy|general)\s+constraints)|(?P<bounds>bounds?)"
-    r"|(?P<binary>bin(?:ary|aries)?)|(?P<general>gen(?:erals?)?|integers?)|(?P<end>end))"
-    r"(?::?$|:?\s)",
-    re.I,
-)
+_Term = tuple[tuple[Hashable, ...], float]
 
-# Each token has a one-letter kind, so that a section's grammar is a pattern over those letters.
-_TOKEN = re.compile(
-    r"(?P<n>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?)|(?P<s>[+-])|[<>]=?|=[<>]?"
-    r"|(?:\^|\]\s*/)\s*2(?![0-9.])|(?P<v>[^\s0-9.,;+\-*^<>=:/\[\]][^\s+\-*^<>=:\[\]]*)|\S",
-    re.I,
-)
-# The tokens with a fixed meaning: their kind, and how dimod spells them.
-_SYMBOLS = {
-    **dict.fromkeys(("<", "<=", "=<"), ("<", "<=")),
-    **dict.fromkeys((">", ">=", "=>"), (">", ">=")),
-    **dict.fromkeys(("inf", "infinity"), ("i", "inf")),
-    **{word: (word[0], word) for word in ("=", ":", "*", "^2", "[", "]/2", "free")},
-}
-_LIMIT = "s?[ni]"
-_PRODUCT = r"n?v(?:\^|\*v)"
-_TERM = rf"(?:n?v|n|\[s?{_PRODUCT}(?:s{_PRODUCT})*\])"
-_GRAMMAR = {
-    "objective": (
-        rf"^v:(?:s?{_TERM})?|^{_TERM}|s{_TERM}",
-        "a term such as '+ 2 x + [ x * y ] / 2'",
-    ),
-    "bounds": (
-        f"vf|v[<>=]{_LIMIT}|{_LIMIT}(?:<v<{_LIMIT}|[<>=]v)",
-        "a bound such as '0 <= x <= 1'",
-    ),
-    "binary": ("v", "the name of a variable"),
-    "general": ("v", "the name of a variable"),
-}
+_TERM = "a term such as '+ 2 x' or '+ [ 4 x * y ] / 2'"
+_ROW = "a constraint such as 'name: 2 x + y <= 3'"
+_BOUND = "a bound such as '0 <= x <= 1'"
+_INFINITY = ("inf", "infinity")
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    line: Line
+def read(data: bytes) -> Program:
+    """Read a model. Its variables are in order of first appearance."""
+    sense, sections = read_sections(data)
+    program = Program(sense=sense)
+    if tokens := _Tokens(sections["objective"], _TERM, program):
+        tokens.label()
+        program.objective = list(tokens.terms())
+        if tokens:
+            raise tokens.unexpected()
+    tokens = _Tokens(sections["rows"], _ROW, program)
+    while tokens:
+        program.rows.append(_row(tokens, f"R{len(program.rows) + 1}"))
+    tokens = _Tokens(sections["bounds"], _BOUND, program)
+    while tokens:
+        _bound(tokens)
+    for kind in ("binary", "integer"):
+        tokens = _Tokens(sections[kind], "the name of a variable", program)
+        while tokens:
+            variable = program.variables[tokens.variable()]
+            variable.kind = "binary" if variable.kind == "binary" else kind
+    return program
 
 
-def read_lp(data: bytes) -> Model:
-    """Read an objective over bits. The qubits are the free variables, in order of appearance."""
-    try:
-        import dimod.lp
-    except ImportError:
-        raise InputError(
-            'Reading an LP file needs dimod. Install it with: pip install ".[dimod]" in the '
-            "source folder, or pip install dimod."
-        ) from None
-    text = Text(data, comment=r"\\|^\s*#(?!\S)")  # a name may start with #
-    text.skip_titles(lambda line: _HEADING.match(line.text))
-    sense, sections = _sections(text)
-    mentions: dict[str, Line] = {}
-    for token in (token for tokens in sections.values() for token in tokens if token.kind == "v"):
-        mentions.setdefault(check_name(token.line, token.text), token.line)
-    check_size(len(mentions), len(mentions))
-    aliases = {name: f"v{k}" for k, name in enumerate(mentions)}
-    try:
-        parsed = dimod.lp.loads("\n".join(_clean_copy(sections, aliases)))
-    except (ValueError, RuntimeError) as error:
-        raise InputError(f"dimod cannot read this LP file ({error}). Export it again.") from None
-    values = {name: _value(parsed, aliases[name], name, line) for name, line in mentions.items()}
-    fixed = {name: value for name, value in values.items() if value is not None}
-    model = _substitute(parsed.objective, aliases, fixed)
-    return replace(model, cost=-model.cost, sense=sense) if sense == "maximise" else model
+class _Tokens:
+    """What is left of a section, which is a run of `layout`. It enters variables in `program`."""
 
+    def __init__(self, tokens: list[Token], layout: str, program: Program) -> None:
+        self.tokens, self.position, self.layout, self.program = tokens, 0, layout, program
 
-def _sections(text: Text) -> tuple[str, dict[str, list[_Token]]]:
-    """Return the sense, and the checked tokens of each section."""
-    first = _HEADING.match(text.lines[0].text)
-    if not first or first.lastgroup != "objective":
-        raise text.lines[0].unexpected("'Minimize' or 'Maximize'")
-    sections: dict[str, list[_Token]] = {name: [] for name in _GRAMMAR}
-    section = ""
-    for line in text.lines:
-        content = line.text.translate(MINUS_SIGNS)
-        heading = _HEADING.match(content)
-        if section == "end" or (section and heading and heading.lastgroup == "objective"):
-            raise line.unexpected("one objective, and nothing after 'End'")
-        if heading:
-            section, content = str(heading.lastgroup), content[heading.end() :]
-        if content and section not in sections:
-            raise line.error(
-                f"{quote(line.text)} is a constraint, and only unconstrained problems are taken. "
-                "Add each constraint to the objective as a penalty, as dimod.cqm_to_bqm does."
+    def __bool__(self) -> bool:
+        return self.position < len(self.tokens)
+
+    def peek(self, ahead: int = 0) -> Token:
+        k = self.position + ahead
+        return self.tokens[k] if k < len(self.tokens) else Token("", "", self.tokens[-1].line)
+
+    def accept(self, kind: str) -> str:
+        """Take the next token if it is of this kind, and return its text, or else nothing."""
+        token = self.peek()
+        self.position += token.kind == kind
+        return token.text if token.kind == kind else ""
+
+    def expect(self, kind: str, text: str | None = None) -> str:
+        if self.peek().kind != kind or text not in (None, self.peek().text):
+            raise self.unexpected()
+        return self.accept(kind)
+
+    def unexpected(self) -> InputError:
+        return self.peek().line.unexpected(self.layout)
+
+    def label(self) -> str:
+        """Take `name:`, if it is there. Some writers number their rows."""
+        if self.peek(1).kind != ":":
+            return ""
+        self.position += 2
+        return check_name(self.peek(-2).line, self.peek(-2).text)
+
+    def variable(self) -> str:
+        line = self.peek().line
+        name = check_name(line, self.expect("name"))
+        if name not in self.program.variables:
+            self.program.variables[name] = Variable(place=line.place)
+        return name
+
+    def sign(self) -> int:
+        sign = 1
+        while written := self.accept("sign"):
+            sign = -sign if written == "-" else sign
+        return sign
+
+    def limit(self) -> float:
+        sign = self.sign()
+        infinite = self.peek().text.lower() in _INFINITY
+        return sign * float(self.expect("name" if infinite else "number"))
+
+    def starts_with_limit(self) -> bool:
+        ahead = int(self.peek().kind == "sign")
+        token = self.peek(ahead)
+        is_limit = token.kind == "number" or token.text.lower() in _INFINITY
+        return is_limit and self.peek(ahead + 1).kind == "relation"
+
+    def terms(self) -> Iterator[_Term]:
+        """Take a sum, which may be empty."""
+        more = self and self.peek().kind != "relation"
+        while more:
+            sign = self.sign()
+            if self.accept("["):
+                yield from self._products(sign / 2)
+            else:
+                number = self.accept("number")
+                constant = number and not self.accept("*") and self.peek().kind != "name"
+                yield () if constant else (self.variable(),), sign * float(number or 1)
+            more = self.peek().kind == "sign"
+
+    def _products(self, factor: float) -> Iterator[_Term]:
+        if self.layout != _TERM:
+            raise self.peek(-1).line.error(
+                "This constraint is quadratic, and only linear ones are taken. Give each product "
+                "a variable of its own, tied to its factors by linear constraints."
             )
-        if content:
-            sections[section] += _tokens(line, content)
-    if section != "end":
-        raise text.lines[-1].error("The file stops without 'End'. Check that it is whole.")
-    for sign, bracket in pairwise(sections["objective"]):
-        if (sign.text, bracket.text) == ("-", "["):
-            raise sign.line.error("A minus stands before '['. Move it to each term inside.")
-    for name, tokens in sections.items():
-        _check_grammar(tokens, *_GRAMMAR[name])
-    if [token.kind for token in sections["objective"][:2]] == ["v", ":"]:
-        del sections["objective"][:2]  # the objective's name
-    return "maximise" if first[0].lower().startswith("max") else "minimise", sections
+        while not self.accept("]"):
+            weight = factor * self.sign() * float(self.accept("number") or 1)
+            first = self.variable()
+            if self.accept("*"):
+                yield (first, self.variable()), weight
+            else:
+                self.expect("^")
+                self.expect("number", "2")
+                yield (first, first), weight
+            if self.peek().kind not in ("sign", "]"):
+                raise self.unexpected()
+        self.expect("/")
+        self.expect("number", "2")
 
 
-def _tokens(line: Line, content: str) -> Iterator[_Token]:
-    for found in _TOKEN.finditer(content):
-        kind, word = found.lastgroup, found[0]
-        if kind == "n" and math.isinf(float(word)):
-            raise line.error(f"{quote(word)} is too large for a double. Rescale the problem.")
-        yield _Token(*_SYMBOLS.get("".join(word.lower().split()), (kind or "?", word)), line)
+def _row(tokens: _Tokens, default_name: str) -> Row:
+    """Take `name: terms <= 3`, `3 >= terms` or `1 <= terms <= 3`."""
+    place = tokens.peek().line.place
+    row = Row(tokens.label() or default_name, place=place)
+    left = _left_limit(tokens)
+    terms = list(tokens.terms())
+    _set_limits(tokens, row, left)
+    for names, weight in terms:
+        if names:
+            row.terms[names[0]] = row.terms.get(names[0], 0) + weight
+        else:
+            row.low, row.high = row.low - weight, row.high - weight
+    if tokens.peek().kind == "->":
+        raise tokens.peek().line.error(
+            f"The constraint {quote(str(row.name))} is an indicator, and only linear ones are "
+            "taken. Restate it with a large coefficient on its binary variable."
+        )
+    if tokens and tokens.peek().line is tokens.peek(-1).line and tokens.peek(1).kind != ":":
+        raise tokens.peek().line.unexpected(f"{_ROW}, with only a number on the right")
+    return row
 
 
-def _check_grammar(tokens: list[_Token], item: str, layout: str) -> None:
-    kinds, position, pattern = "".join(token.kind for token in tokens), 0, re.compile(item)
-    while position < len(kinds):
-        found = pattern.match(kinds, position)
-        if not found:
-            # A bracket spans many lines, so point past the products in it that are sound.
-            sound = re.compile(rf"s?\[(?:s?{_PRODUCT})*|").match(kinds, position)
-            raise tokens[min(sound.end() if sound else 0, len(kinds) - 1)].line.unexpected(layout)
-        position = found.end()
+def _bound(tokens: _Tokens) -> None:
+    """Take `x <= 3`, `3 >= x`, `1 <= x <= 3` or `x free`."""
+    left = _left_limit(tokens)
+    place, variable = tokens.peek().line.place, tokens.program.variables[tokens.variable()]
+    variable.place = place
+    if not left and tokens.peek().text.lower() == "free":
+        tokens.accept("name")
+        variable.low, variable.high = -math.inf, math.inf
+    else:
+        _set_limits(tokens, variable, left)
 
 
-def _clean_copy(sections: dict[str, list[_Token]], aliases: dict[str, str]) -> Iterator[str]:
-    """The lines of the file for dimod, which would negate the objective of a maximisation."""
-    for name, tokens in sections.items():
-        yield "minimize" if name == "objective" else name
-        yield " ".join(aliases[t.text] if t.kind == "v" else t.text for t in tokens)
-    yield "end"
+def _left_limit(tokens: _Tokens) -> list[tuple[str, float]]:
+    """Take any `3 <=`, as the relation and the limit that would say the same on the right."""
+    if not tokens.starts_with_limit():
+        return []
+    limit = tokens.limit()
+    return [({"<": ">", ">": "<", "": ""}[tokens.accept("relation").strip("=")], limit)]
 
 
-def _value(parsed: Any, alias: str, name: str, line: Line) -> float | None:
-    """The value of a fixed variable, or None for a bit."""
-    low, high = parsed.lower_bound(alias), parsed.upper_bound(alias)
-    whole = parsed.vartype(alias).name != "REAL"
-    if whole:
-        low, high = math.ceil(low), math.floor(high)
-    if low == high and abs(low) < 1e15:  # dimod turns an infinite bound into a large one
-        return int(low) if whole else float(low)
-    if whole and (low, high) == (0, 1):
-        return None
-    raise line.error(
-        f"{quote(name)} is {'an integer' if whole else 'continuous'} from {low:g} to {high:g}. "
-        "List it under Binary, fix it under Bounds, or encode it in bits."
-    )
-
-
-def _substitute(objective: Any, aliases: dict[str, str], fixed: dict[str, float]) -> Model:
-    """The objective over the free variables."""
-    free = [name for name in aliases if name not in fixed]
-    qubit = {aliases[name]: k for k, name in enumerate(free)}
-    value = {aliases[name]: number for name, number in fixed.items()}
-    linear, pairs, biases, offset = [0.0] * len(free), [], [], float(objective.offset)
-    terms = [((v,), bias) for v, bias in objective.linear.items()]
-    for factors, bias in [*terms, *objective.quadratic.items()]:
-        weight = float(bias) * math.prod(value.get(v, 1) for v in factors)
-        match sorted({qubit[v] for v in factors if v in qubit}):  # a bit is its own square
-            case []:
-                offset += weight
-            case [one]:
-                linear[one] += weight
-            case pair:
-                pairs.append(pair)
-                biases.append(weight)
-    ends = np.array(pairs, dtype=np.intp).reshape(-1, 2)
-    model = binary_quadratic(free, ends, [*linear, *biases, offset], spins=False)
-    return replace(model, fixed=fixed)
+def _set_limits(tokens: _Tokens, bounded: Row | Variable, limits: list[tuple[str, float]]) -> None:
+    if not limits or tokens.peek().kind == "relation":
+        relation = tokens.peek().text.strip("=")
+        if limits and {relation, limits[0][0]} != {"<", ">"}:
+            raise tokens.unexpected()
+        tokens.expect("relation")
+        limits = [*limits, (relation, tokens.limit())]
+    for relation, limit in limits:
+        if relation != "<":
+            bounded.low = limit
+        if relation != ">":
+            bounded.high = limit

@@ -2,9 +2,8 @@
 
 import re
 
-from pauli_agp.errors import InputError
 from pauli_agp.problems.model import Model
-from pauli_agp.problems.polynomials import polynomial
+from pauli_agp.problems.polynomials import Polynomial
 from pauli_agp.problems.readers.bqm import _parse
 from pauli_agp.problems.readers.source import decode
 
@@ -16,11 +15,4 @@ def is_polynomial(data: bytes) -> bool:
 
 def read_polynomial(data: bytes, domain: str | None) -> Model:
     """Read tuples of indices and their weights, which may be strings."""
-    try:
-        terms = [
-            ([int(index) for index in key.strip("(,)").split(",") if index], float(weight))
-            for key, weight in _parse(decode(data)).items()
-        ]
-    except (ValueError, TypeError) as error:
-        raise InputError(f'{error}. Write each term as "(0, 1)": 2.5.') from None
-    return polynomial(terms, domain)
+    return Polynomial.of(_parse(decode(data))).to_model(domain)

@@ -29,10 +29,16 @@ class Line(NamedTuple):
     number: int
     text: str
     fields: list[str]
+    indent: int = 0
+
+    @property
+    def place(self) -> str:
+        """The start of a message about this line."""
+        return f"line {self.number}: "
 
     def error(self, message: str) -> InputError:
         """Return an error that names this line."""
-        return InputError(f"line {self.number}: {message}")
+        return InputError(self.place + message)
 
     def unexpected(self, layout: str) -> InputError:
         """Return the error for a line that does not have `layout`."""
@@ -117,7 +123,7 @@ class Text:
         return "," if "." not in clear and ("," in clear or self.delimiter == ";") else "."
 
     def _split(self, number: int, text: str) -> Line:
-        line = Line(number, text.strip(), [])
+        line = Line(number, text.strip(), [], len(text) - len(text.lstrip()))
         if self.delimiter is None:
             return line._replace(fields=[field.strip('"') for field in text.split()])
         try:
@@ -149,7 +155,7 @@ def quote(text: str) -> str:
 
 def warn(line: Line, message: str) -> None:
     """Tell the user how a doubtful line was read."""
-    warnings.warn(f"line {line.number}: {message}", stacklevel=2)
+    warnings.warn(line.place + message, stacklevel=2)
 
 
 def _delimiter(row: str, cells: bool) -> str | None:
