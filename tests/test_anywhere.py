@@ -11,6 +11,7 @@ import pytest
 
 import pauli_agp
 from pauli_agp import limits
+from pauli_agp.sparse.mpi import channel
 
 GB = 10**9
 UNLIMITED = "9223372036854771712"
@@ -82,6 +83,29 @@ def test_a_cap_on_the_address_space_sets_it(default_limit, monkeypatch):
     capped = SimpleNamespace(RLIMIT_AS=9, getrlimit=lambda _: (6 * GB, -1))
     monkeypatch.setitem(sys.modules, "resource", capped)
     assert default_limit({}) == 3 * GB
+
+
+def test_ranks_wait_where_there_is_no_sched_yield(monkeypatch):
+    answers = [True, False, False]
+    requests = SimpleNamespace(Testall=lambda _: answers.pop())
+    monkeypatch.setattr(channel, "_mpi", lambda: SimpleNamespace(Request=requests))
+    monkeypatch.delattr(os, "sched_yield", raising=False)
+    channel._wait()
+    assert answers == []
+
+
+def test_a_solve_imports_nothing_that_only_circuits_or_plots_need():
+    code = """
+import atexit, sys
+from tt_agp.cli import main
+atexit.register(lambda: print(*sys.modules))
+main()
+"""
+    command = [sys.executable, "-c", code, "solve", "chain:3", "--quiet"]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert "tt_agp.train.backend" in loaded
+    slow = {"pauli_agp.qaoa", "qiskit_aer", "matplotlib", "networkx", "scipy.stats", "pandas"}
+    assert loaded & slow == set()
 
 
 def run_kernels(folder, home):

@@ -2,6 +2,7 @@ import csv
 import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 from qiskit.quantum_info import SparsePauliOp
@@ -142,6 +143,7 @@ def test_a_zero_potential_has_no_winner(metric, tmp_path):
 
 def test_an_unmeasured_peak_is_said_to_be_so(monkeypatch, tmp_path):
     monkeypatch.setattr(memory, "_PROCESS", tmp_path)
+    monkeypatch.setattr(memory.psutil, "Process", Mock(side_effect=memory.psutil.AccessDenied))
     found = compare_backends(PROBLEM, ranks=[2], terms=[10, 160], extract_terms=None)
     assert "Peak memory was not measured" in found.table()
     assert "peaks" not in found.verdict

@@ -1,10 +1,12 @@
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numba
 import numpy as np
+import psutil
 import pytest
 
 from tt_agp.compare import memory
@@ -61,8 +63,25 @@ def test_a_script_without_a_main_guard_runs_once(tmp_path):
     assert done.stdout == "[] {}\n"
 
 
-def test_without_proc_there_is_a_time_and_no_peak(monkeypatch, tmp_path):
+def test_without_proc_the_peak_is_sampled(monkeypatch, tmp_path):
     monkeypatch.setattr(memory, "_PROCESS", tmp_path)
-    value, seconds, peak = measure(lambda: 7)
-    assert (value, peak) == (7, None)
+    held, seen, resident = threading.Event(), threading.Event(), psutil.Process.memory_info
+
+    def sample(process):
+        holding, found = held.is_set(), resident(process)
+        if holding:
+            seen.set()
+        return found
+
+    def task():
+        held.clear()
+        seen.clear()
+        array = np.ones(40 * MB // 8)
+        held.set()
+        seen.wait(60)
+        return len(array)
+
+    monkeypatch.setattr(psutil.Process, "memory_info", sample)
+    value, seconds, peak = measure(task)
+    assert (value, peak) == (5 * MB, pytest.approx(40 * MB, abs=2.5 * MB))
     assert seconds > 0

@@ -138,7 +138,7 @@ class Comparison:
         if count := max((row.extracted_terms or 0 for row in self.rows), default=0):
             notes.append(f"Extracted: the {self.metric} of a train's best {count} terms, refitted.")
         if any(row.stored_bytes is not None and row.peak_bytes is None for row in self.rows):
-            notes.append("Peak memory was not measured: that needs Linux's /proc.")
+            notes.append("Peak memory was not measured: this system does not report it.")
         return notes + [f"At {_budget(row)}: {row.note}" for row in self.rows if row.note]
 
 

@@ -2,6 +2,7 @@
 
 The peak is the rise in the kernel's high-water mark of resident memory. So it sees each page that
 the task touches, whether Python, NumPy, numba or LAPACK asked for it, and is good to about 0.5 MB.
+Only Linux lets that mark be reset. Elsewhere resident memory is sampled, which can only read low.
 """
 
 import ctypes
@@ -14,14 +15,17 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
 from numba.core import event
 
 _PROCESS = Path("/proc/self")
 _ATTEMPTS = 3
+_SAMPLE_SECONDS = 1e-3
 
 
 class Measurement(NamedTuple):
@@ -31,7 +35,7 @@ class Measurement(NamedTuple):
         value: The task's result.
         seconds: Its wall time.
         peak_bytes: The most memory that it added to the process. None where the system does not
-            tell, which is everywhere but on Linux.
+            tell.
     """
 
     value: Any
@@ -50,7 +54,7 @@ def measure(task: Callable[[], Any]) -> Measurement:
     >>> measure(lambda: len(b"x" * 10**7)).value
     10000000
     """
-    if threading.current_thread() is not threading.main_thread() and _has_mark():
+    if threading.current_thread() is not threading.main_thread():
         return _measure_elsewhere(task)
     for _ in range(_ATTEMPTS - 1):
         modules = len(sys.modules)
@@ -63,28 +67,56 @@ def measure(task: Callable[[], Any]) -> Measurement:
 
 
 def _measure_once(task: Callable[[], Any]) -> Measurement:
+    _release_memory()
     before = _reset_mark()
-    start = time.perf_counter()
-    value = task()
-    seconds = time.perf_counter() - start
     if before is None:
-        return Measurement(value, seconds, None)
+        return _measure_by_sampling(task)
+    value, seconds = _timed(task)
     after = _status()
     code = max(after["RssFile"] - before["RssFile"], 0)  # pages of libraries, read on first use
     return Measurement(value, seconds, max(after["VmHWM"] - before["VmRSS"] - code, 0))
 
 
-def _has_mark() -> bool:
-    return os.access(_PROCESS / "clear_refs", os.W_OK)
+def _measure_by_sampling(task: Callable[[], Any]) -> Measurement:
+    try:
+        resident = psutil.Process().memory_info
+        before = resident().rss
+    except psutil.Error:
+        return Measurement(*_timed(task), None)
+    ended = threading.Event()
+
+    def watch() -> int:
+        peak = before
+        while not ended.wait(_SAMPLE_SECONDS):
+            peak = max(peak, resident().rss)
+        return max(peak, resident().rss)
+
+    with ThreadPoolExecutor(1) as pool:
+        watcher = pool.submit(watch)
+        try:
+            value, seconds = _timed(task)
+        finally:
+            ended.set()
+    return Measurement(value, seconds, watcher.result() - before)
+
+
+def _timed(task: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return task(), time.perf_counter() - start
+
+
+def _release_memory() -> None:
+    """Give back freed memory, whose reuse would go unseen."""
+    gc.collect()
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # only glibc has it
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _reset_mark() -> dict[str, int] | None:
-    """Give back freed memory, whose reuse would go unseen, and lower the mark to what is left."""
-    if not _has_mark():
+    """Lower the mark to what is resident, where the system allows."""
+    if not os.access(_PROCESS / "clear_refs", os.W_OK):
         return None
-    gc.collect()
-    with suppress(AttributeError):  # only glibc has it, and only glibc needs it
-        ctypes.CDLL(None).malloc_trim(0)
     try:
         (_PROCESS / "clear_refs").write_text("5")
         status = _status()

@@ -204,8 +204,10 @@ def _wait(*requests: Any, patiently: bool = False) -> None:
         polls += 1
         if patiently and polls > _EAGER_POLLS:
             time.sleep(1e-5)
-        else:
+        elif hasattr(os, "sched_yield"):
             os.sched_yield()
+        else:
+            time.sleep(0)  # which is how Windows yields
 
 
 def _split(array: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
