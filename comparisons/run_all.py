@@ -5,6 +5,7 @@ from importlib import import_module
 from support.experiment import main
 
 SCRIPTS = (
+    "background",
     "paper_regularisation",
     "paper_gaps",
     "paper_order",
@@ -16,6 +17,8 @@ SCRIPTS = (
     "memory_scaling",
     "gates",
     "paper_blends",
+    "mpo_criticality",
+    "mpo_evolution",
 )
 EXPERIMENTS = [import_module(script).EXPERIMENT for script in SCRIPTS]
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tt_agp import builtin_problem, make_backend
+
 FOLDER = Path(__file__).parent.parent / "comparisons"
 
 
@@ -20,3 +22,10 @@ def test_quick_mode_prints_figures(script, monkeypatch, capfd):
     printed = capfd.readouterr().out
     assert len(re.findall(r"\d\.\d", printed)) >= 4
     assert not re.search(r"\b(nan|inf)\b", printed)
+
+
+def test_a_path_reaches_the_actions_of_cold_solves(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    race = runpy.run_path(str(FOLDER / "benchmark_path.py"))["race"]
+    figures = race(builtin_problem("mixed:6"), make_backend("pauli", max_terms=60), [0.2, 0.25])
+    assert figures["worst action"] == pytest.approx(1, abs=0.01)

@@ -8,6 +8,9 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from oracles import ising_path, norm
+
+from tt_agp import dense_agp
 
 SCRIPTS = Path(__file__).parents[1] / "comparisons"
 CALLS = []
@@ -138,6 +141,30 @@ def test_gates(quick):
     rows = {row["circuit"]: row for row in quick("gates")}
     assert rows["paper"]["cx"] > rows["plain"]["cx"]
     assert max(rows["pauli"]["cx"], rows["tt"]["cx"]) <= 30
+
+
+def test_background(quick):
+    rows = quick("background")
+    assert rows[-1]["none"] < rows[-1]["few"] < 0.99 < min(row["all"] for row in rows)
+    assert rows[-1]["gap"] == pytest.approx(2)  # one broken bond
+
+
+def test_mpo_criticality(quick, script):
+    dense = dense_agp(*ising_path(5, lam=0.4), eta=1e-3)
+    assert script("mpo_criticality").free_fermion_norm(5, 0.4) == pytest.approx(norm(dense) ** 2)
+    rows = quick("mpo_criticality")
+    assert [row["train"] for row in rows] == pytest.approx([r["exact"] for r in rows], rel=0.02)
+    highest = max(rows, key=lambda row: row["train"])
+    assert (highest["sites"], highest["lam"]) == (12, 0.5)
+
+
+def test_mpo_evolution(quick):
+    rows = quick("mpo_evolution")
+    for row in rows:
+        assert row["fidelity"] == pytest.approx(row["exact_fidelity"], abs=1e-3)
+    for field in (0.0, 0.5):
+        fidelity = {row["potential"]: row["fidelity"] for row in rows if row["field"] == field}
+        assert fidelity["none"] < fidelity["first order"] < 0.99 < fidelity["train"]
 
 
 def square(value):
