@@ -1,0 +1,52 @@
+site_name: tt-agp
+theme:
+  name: readthedocs
+  highlightjs: false
+exclude_docs: "*.py"
+hooks: [docs/hooks.py]
+
+nav:
+  - Home: index.md
+  - Background: background.md
+  - Tutorials:
+      - tutorials/mpo.md
+  - Gauge potentials:
+      - problems.md
+      - solving.md
+      - choosing-a-backend.md
+      - pauli-sums.md
+      - trains.md
+      - mpo.md
+      - results.md
+      - parallel.md
+  - Circuits:
+      - qaoa.md
+  - Reference:
+      - reference.md
+      - cli.md
+      - options.md
+  - Measurements:
+      - benchmarks.md
+      - paper.md
+  - development.md
+
+validation:
+  omitted_files: warn
+  anchors: warn
+  unrecognized_links: warn
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            extensions: [docs/hooks.py:FenceExamples]
+            preload_modules: [pauli_agp]
+            inherited_members: true
+            filters: ["!^_"]
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            heading_level: 3
