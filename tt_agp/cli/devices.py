@@ -58,7 +58,7 @@ def _built_in(family: str, size: str) -> CouplingMap:
 
 
 def _read_couplings(text: str) -> CouplingMap:
-    """Read pairs of qubits, which work both ways: one a line, or a list as Python or JSON has it."""
+    """Read pairs of qubits, which work both ways: one a line, or a Python or JSON list."""
     text = re.sub("#.*", "", text)
     if text.lstrip().startswith(("[", "(")):
         text = re.sub(r"[\])]", "\n", " ".join(text.split()))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations, repeat
+from itertools import combinations, compress, repeat
 
 import numpy as np
 
@@ -22,10 +22,13 @@ from pauli_agp.qaoa.circuits.synthesis import synthesise
 _THRESHOLDS = (0.03, 0.1, 0.2, 0.35, 0.6, 1.0)
 _LEAST_SAVING = 0.05  # of the gates, from one route to the next
 
-_HEATS = (1.0, 0.7, 0.7, 0.4)  # the first temperature of each annealing of the whole cost
-_THINNING_HEATS = (0.8, 0.4)
-_STEPS = 1000  # of one annealing, for each variable squared
-_WORK = 2e8  # the most for one annealing, in distances looked up: about a third of a second
+# Temperatures at which an annealing starts, in gates: from no swaps, and from a good itinerary.
+_HOT, _WARM = 2.0, 0.9
+# Work is counted as in `kernels.anneal`. Small tasks get several short annealings, and large ones
+# a few long ones.
+_WORK = 1.5e5  # of one annealing, for each variable and coupling
+_WHOLE_WORK, _THINNED_WORK = 1.5e9, 2.5e8
+_MOST_TRIES = 8
 
 
 def routes(cost: Terms, num_qubits: int, device: Device) -> list[Route]:
@@ -61,14 +64,20 @@ def _in_place(blocks: Sequence[Block], cost: Terms, layout: tuple[int, ...]) -> 
     gains, gates = _gains(blocks, cost), np.array([block.gates for block in blocks])
     for threshold in (0, *_THRESHOLDS):
         kept = gains * gates.sum() >= threshold * gains.sum() * gates
-        yield coloured_route([blocks[k] for k in np.flatnonzero(kept)])._replace(layout=layout)
+        yield coloured_route(list(compress(blocks, kept)))._replace(layout=layout)
 
 
 def _with_swaps(task: Task, cost: Terms) -> Iterator[Route]:
+    work = min(_WORK * task.num_variables * len(task.ends), _WHOLE_WORK / 2)
     annealer = Annealer(task, np.full(len(task.blocks), math.inf))
     starts = [complete(task, start) for start in first_itineraries(task)]
-    tried = _anneal(annealer, starts, _HEATS)
-    scheduled = {itinerary: schedule(task, itinerary) for itinerary in tried}
+    tried = [min(starts, key=annealer.price)]
+    for seed in range(min(_MOST_TRIES, int(_WHOLE_WORK / work))):
+        cooled = annealer.improve(Itinerary(tried[0].layout), work, _HOT, seed)
+        tried.append(min((complete(task, found) for found in cooled), key=annealer.price))
+    tried.append(annealer.improve(min(tried, key=annealer.price), work, _WARM, 0)[0])
+    # The price knows nothing of the pairs that merge across layers.
+    scheduled = {good: schedule(task, good) for good in sorted(tried, key=annealer.price)[:4]}
     best = min(scheduled, key=lambda itinerary: layer_size(scheduled[itinerary]))
     yield scheduled[best]
 
@@ -77,21 +86,10 @@ def _with_swaps(task: Task, cost: Terms) -> Iterator[Route]:
     for threshold in _THRESHOLDS:
         worths = mean_worths / threshold
         annealer = Annealer(task, worths)
-        sections = [part for whole in (best, *starts) for part in _sections(whole)]
-        best = min(_anneal(annealer, sections, _THINNING_HEATS), key=annealer.price)
+        start = min((s for whole in (best, *starts) for s in _sections(whole)), key=annealer.price)
+        for heat in (_HOT, _WARM):
+            best = start = annealer.improve(start, min(work, _THINNED_WORK / 2), heat, 0)[0]
         yield schedule(task, best, optional=worths < gates)
-
-
-def _anneal(
-    annealer: Annealer, starts: Sequence[Itinerary], heats: Sequence[float]
-) -> list[Itinerary]:
-    """Return the cheapest start, and what each annealing makes of the cheapest so far."""
-    tried = [min(starts, key=annealer.price)]
-    for seed, heat in enumerate(heats):
-        start = min(tried, key=annealer.price)
-        steps = min(_STEPS * len(start.layout) ** 2, int(_WORK / annealer.work(start)))
-        tried.append(annealer.improve(start, steps, heat, seed))
-    return tried
 
 
 def _sections(itinerary: Itinerary) -> Iterator[Itinerary]:

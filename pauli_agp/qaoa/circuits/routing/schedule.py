@@ -54,7 +54,7 @@ def schedule(task: Task, itinerary: Itinerary, optional: np.ndarray | None = Non
     slots = outer[1] + slots + outer[0]
     rest, numbers = task.only(waiting), np.flatnonzero(waiting)
     if len(numbers):
-        for k, ready in zip(numbers, rest.gaps(np.array(layouts)).T == 0, strict=True):
+        for k, ready in zip(numbers.tolist(), rest.gaps(np.array(layouts)).T == 0, strict=True):
             options = {time: slot(k, time) for time in np.flatnonzero(ready).tolist()}
             _insert(slots, options, range(len(outer[1]), len(slots) - len(outer[0]) + 1))
     return _without_outer_swaps(slots, layouts[0])

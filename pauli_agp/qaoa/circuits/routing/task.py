@@ -67,5 +67,5 @@ class Task:
 
 
 def swapped(layout: np.ndarray, first: int | np.ndarray, second: int | np.ndarray) -> np.ndarray:
-    """Return the layout after a swap of two qubits. Columns of qubits give a layout for each row."""
+    """Return the layout after a swap of two qubits. Columns of qubits give a row for each."""
     return np.where(layout == first, second, np.where(layout == second, first, layout))
