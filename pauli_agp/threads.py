@@ -23,10 +23,15 @@ _blas_holders: list[None] = []
 _blas_limit = ExitStack()
 
 
+def thread_count() -> int:
+    """Return how many threads the caller may use, which `numba.set_num_threads` sets."""
+    return numba.get_num_threads()
+
+
 def map_threads(
     function: Callable[[Any], T], tasks: Sequence[Any], *, worthwhile: bool = True
 ) -> list[T]:
-    """Apply `function` to each task, on as many threads as `numba.get_num_threads` allows."""
+    """Apply `function` to each task, on as many threads as `thread_count` allows."""
     if len(tasks) < 2 or not worthwhile:
         return [function(task) for task in tasks]
     pending = deque(enumerate(tasks))
@@ -40,7 +45,7 @@ def map_threads(
                 return
             results[index] = function(task)
 
-    spare = min(numba.get_num_threads(), len(tasks)) - 1
+    spare = min(thread_count(), len(tasks)) - 1
     helpers = [_pool(os.getpid()).submit(work) for _ in range(spare)]
     try:
         work()

@@ -1,24 +1,45 @@
 """The statevector engine as an evaluator."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from qiskit.quantum_info import Statevector
+from scipy import sparse
 
 from pauli_agp.qaoa.ansatz.base import Ansatz
+from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
+from pauli_agp.qaoa.circuits.blocks import terms_of
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 from pauli_agp.qaoa.evaluators.statevector.engine import Engine
+from pauli_agp.qaoa.evaluators.statevector.program import Part, Product, Program
 from pauli_agp.qaoa.evaluators.statevector.register import check_statevector
 
-_AMPLITUDES_A_SECOND = 4e9
-_SECONDS_A_LAYER = 1e-4  # spent in Python
+# What one core of a processor with AVX2 takes.
+_BYTES_A_SECOND = 2.4e10  # of a state, through one step
+_SECONDS_A_STEP = 1e-6  # to work out its matrices
+_SECONDS_A_STAGE = 3e-5  # in Python
+_LEAST_COARSE_WIDTH = 12  # below it, single precision saves less than it takes to compile
+
+
+def program_for(ansatz: Ansatz) -> Program:
+    """Return the program of an ansatz, or raise LimitError if its states would not fit."""
+    check_statevector(ansatz.num_qubits)
+    start = None if ansatz.initial_state is None else Statevector(ansatz.initial_state).data
+    parts: list[Part]
+    if not isinstance(ansatz, LayeredAnsatz) and any(factor.exact for factor in ansatz.factors):
+        parts = [
+            f if f.exact else Product(list(terms_of(f.operator)), sparse.csr_array(f.weights))
+            for f in ansatz.factors
+        ]
+    else:
+        parts = [Product(ansatz.strings, ansatz.weights)]
+    return Program(ansatz.num_qubits, terms_of(ansatz.cost), parts, start)
 
 
 def engine_for(ansatz: Ansatz) -> Engine:
     """Return the simulator of an ansatz, or raise LimitError if its states would not fit."""
-    check_statevector(ansatz.num_qubits)
-    start = None if ansatz.initial_state is None else Statevector(ansatz.initial_state).data
-    return Engine(ansatz.cost, ansatz.factors, start)
+    return Engine(program_for(ansatz))
 
 
 @dataclass(frozen=True)
@@ -27,15 +48,19 @@ class StatevectorEvaluator:
 
     def prepare(self, ansatz: Ansatz) -> "StatevectorEnergy":
         """Return the energy function of an ansatz."""
-        return StatevectorEnergy(ansatz)
+        return StatevectorEnergy(program_for(ansatz))
 
 
 class StatevectorEnergy:
-    """The energy of one ansatz on the engine."""
+    """The energy of one program on the engine, which is set up when it is first needed."""
 
-    def __init__(self, ansatz: Ansatz) -> None:
-        self._engine = engine_for(ansatz)
-        self.work = self._engine.work / _AMPLITUDES_A_SECOND + _SECONDS_A_LAYER * ansatz.reps
+    def __init__(self, program: Program, dtype: type[np.floating] = np.float64) -> None:
+        self._program, self._dtype = program, dtype
+        self.work = (
+            program.work * 2 * np.dtype(dtype).itemsize / _BYTES_A_SECOND
+            + _SECONDS_A_STEP * program.steps
+            + _SECONDS_A_STAGE * (len(program.stages) + 1)
+        )
 
     def energies(self, points: np.ndarray) -> np.ndarray:
         """Return the energy at each row of parameters."""
@@ -46,5 +71,21 @@ class StatevectorEnergy:
         return self._engine.energy_and_gradient(parameters)
 
     def estimate(self, parameters: np.ndarray) -> Estimate:
-        """Return the exact energy."""
-        return Estimate(self._engine.energy(parameters), 0.0, "a statevector")
+        """Return the exact energy, which is always in double precision."""
+        engine = self._engine if self._dtype == np.float64 else Engine(self._program)
+        return Estimate(engine.energy(parameters), 0.0, "a statevector")
+
+    def coarse(self) -> "StatevectorEnergy | None":
+        """Return this energy in single precision: twice as fast, and good to 1e-6 of its range."""
+        worthwhile = (
+            self._dtype == np.float64 and self._program.register.width >= _LEAST_COARSE_WIDTH
+        )
+        return self._single if worthwhile else None
+
+    @cached_property
+    def _single(self) -> "StatevectorEnergy":
+        return StatevectorEnergy(self._program, np.float32)
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(self._program, self._dtype)

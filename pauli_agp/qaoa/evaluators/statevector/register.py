@@ -1,16 +1,14 @@
-"""How a statevector is stored, and how a Pauli sum acts on it."""
+"""The qubits that a statevector holds, and Pauli strings as bit masks on them."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.limits import MEMORY
-from pauli_agp.qaoa.evaluators.statevector import kernels
-from pauli_agp.qaoa.evaluators.statevector.simd import LANES
+from pauli_agp.qaoa.circuits.blocks import String
 
-# A gradient holds the start, the state, its adjoint and a real diagonal; a probability, one more.
+# A gradient holds the state, its adjoint, and up to four real diagonals or a start and three.
 _BYTES_PER_AMPLITUDE = 72
 
 
@@ -28,73 +26,64 @@ def check_statevector(num_qubits: int) -> None:
     )
 
 
-def commutes_with_flip(operator: SparsePauliOp) -> bool:
-    """Whether every term commutes with X on all the qubits."""
-    return not (operator.paulis.z.sum(axis=1) % 2).any()
+def commutes_with_flip(string: String) -> bool:
+    """Whether a string commutes with X on all the qubits."""
+    return (len(string.letters) - string.letters.count("X")) % 2 == 0
+
+
+class Pauli(NamedTuple):
+    """A string with a sign: (Pψ)[k] = sign · (−i)^(x·z) (−1)^(k·z) ψ[k XOR x].
+
+    Bit q of a mask or an index is qubit q, and a dot counts the bits that two of them share.
+    """
+
+    x: int
+    z: int
+    sign: int = 1
+
+    def in_x_basis(self) -> "Pauli":
+        """Return TPT†, where T = exp(iπY/4) on each qubit takes X to Z, Z to −X and |+⟩ to |0⟩."""
+        return Pauli(self.z, self.x, self.sign * (-1) ** (self.z & ~self.x).bit_count())
 
 
 @dataclass(frozen=True)
 class Register:
-    """The stored amplitudes of a state. Bit q of an index is qubit q.
+    """The amplitudes that are kept of a state.
 
     Attributes:
         num_qubits: The state's width.
         halved: Whether flipping all the qubits leaves the state as it is. Then only the amplitudes
-            with the last qubit at 0 are stored, times √2.
+            with the last qubit at 0 are kept, times √2: they are a state of the other qubits.
     """
 
     num_qubits: int
     halved: bool = False
 
     @property
-    def size(self) -> int:
-        """The number of stored amplitudes, which zeros pad to one vector of the kernels."""
-        return max(1 << (self.num_qubits - self.halved), LANES // 2)
+    def width(self) -> int:
+        """The qubits of the state that is kept."""
+        return self.num_qubits - self.halved
 
-    def pack(self, state: np.ndarray) -> np.ndarray:
-        """Return the stored form of all 2ⁿ amplitudes."""
-        kept = state[: len(state) // 2] * np.sqrt(2) if self.halved else state
-        return np.pad(kept.astype(complex, copy=False), (0, self.size - len(kept)))
+    def reduce(self, state: np.ndarray) -> np.ndarray:
+        """Return what is kept of all 2ⁿ amplitudes."""
+        return state[: len(state) // 2] * np.sqrt(2) if self.halved else state
 
-    def unpack(self, stored: np.ndarray) -> np.ndarray:
+    def restore(self, kept: np.ndarray) -> np.ndarray:
         """Return all 2ⁿ amplitudes."""
-        kept = stored[: 1 << (self.num_qubits - self.halved)]
-        return np.concatenate([kept, kept[::-1]]) / np.sqrt(2) if self.halved else kept
+        if not self.halved:
+            return kept
+        state = np.concatenate([kept, kept[::-1]])
+        state /= np.sqrt(2)
+        return state
 
-    def masks(self, operator: SparsePauliOp) -> Iterator[tuple[int, int, int]]:
-        """Yield (x, z, y) for each string P, such that (Pψ)[k] = (−i)^y (−1)^(k·z) ψ[k XOR x]."""
-        x, z = operator.paulis.x, operator.paulis.z
-        num_y = (x & z).sum(axis=1)
-        if self.halved:  # an amplitude that is not stored equals the one with every bit flipped
-            x, z = x[:, :-1] ^ x[:, -1:], z[:, :-1]
-        places = 1 << np.arange(x.shape[1], dtype=np.int64)
-        return zip((x @ places).tolist(), (z @ places).tolist(), num_y.tolist(), strict=True)
-
-    def diagonal(self, operator: SparsePauliOp) -> np.ndarray:
-        """Return the diagonal of an operator, in n·2ⁿ additions however many terms it has."""
-        values = np.zeros(self.size)
-        for (_, z, _), value, flips in zip(
-            self.masks(operator), operator.coeffs.real, operator.paulis.x.any(axis=1), strict=True
-        ):
-            if not flips:
-                values[z] += value
-        kernels.hadamard_transform(values)
-        return values
-
-    def multiplier(
-        self, operator: SparsePauliOp, diagonal: np.ndarray
-    ) -> Callable[[np.ndarray, np.ndarray], None]:
-        """Return a function of (state, out) that writes operator·state, given its `diagonal`."""
-        terms = zip(self.masks(operator), operator.coeffs.real, strict=True)
-        others = [
-            (x, z, complex((-1j) ** (y % 4) * value))
-            for ((x, z, y), value), flips in zip(terms, operator.paulis.x.any(axis=1), strict=True)
-            if flips
-        ]
-
-        def multiply(state: np.ndarray, out: np.ndarray) -> None:
-            np.multiply(diagonal, state, out=out)
-            for x, z, factor in others:
-                kernels.add_pauli(out, state, x, z, factor)
-
-        return multiply
+    def pauli(self, string: String) -> Pauli:
+        """Return what a string does to the amplitudes that are kept."""
+        x = z = 0
+        for letter, qubit in zip(*string, strict=True):
+            x |= (letter != "Z") << qubit
+            z |= (letter != "X") << qubit
+        num_y, others = (x & z).bit_count(), (1 << self.width) - 1
+        if x > others:  # an amplitude that is not kept equals the one with every bit flipped
+            x = ~x & others
+        z &= others
+        return Pauli(x, z, -1 if (num_y - (x & z).bit_count()) % 4 else 1)

@@ -1,96 +1,163 @@
-"""A vector of eight doubles for numba kernels.
+"""Vectors as wide as the processor's registers, for numba kernels.
 
-Left to itself, LLVM does not vectorise a loop that pairs entry k with entry k XOR m. With explicit
-vectors it emits whatever the processor has: one AVX-512 register, or several narrower ones.
+Left to itself, LLVM does not vectorise a loop that pairs entry k with entry k XOR m. A vector holds
+floats or doubles, as does the array that it is loaded from.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import DTypeLike
 
-LANE_BITS = 3
-LANES = 1 << LANE_BITS
-
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-
-
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Vector")
+# numba files compiled kernels under these same features, so a kernel never meets another width.
+_CHOSEN = getattr(config, "CPU_FEATURES", None)
+_BYTES = 64 if "+avx512f" in (get_host_cpu_features() if _CHOSEN is None else _CHOSEN) else 32
+_CACHE_LINE = 64
 
 
-@register_model(_VectorType)
+def lanes_of(dtype: DTypeLike) -> int:
+    """Return how many numbers of this type a vector holds."""
+    return _BYTES // np.dtype(dtype).itemsize
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Return an array in which no vector straddles two cache lines."""
+    size = np.dtype(dtype).itemsize * math.prod(shape)
+    spare = np.empty(size + _CACHE_LINE, dtype=np.uint8)
+    skip = -spare.ctypes.data % _CACHE_LINE
+    return spare[skip : skip + size].view(dtype).reshape(shape)
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: types.Float) -> None:
+        self.lanes = 8 * _BYTES // dtype.bitwidth
+        element = ir.FloatType() if dtype.bitwidth == 32 else ir.DoubleType()
+        self.machine_type = ir.VectorType(element, self.lanes)
+        super().__init__(name=f"Vector({dtype})")
+
+
+@register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, front_type: Any) -> None:
-        super().__init__(manager, front_type, _VECTOR)
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, vector.machine_type)
 
-
-_vector = _VectorType()
 
 # Callers omit the first argument of an intrinsic, which a type checker cannot know.
 _instruction: Callable[[Any], Callable[..., Any]] = intrinsic
 
 
-def aligned_zeros(count: int) -> np.ndarray:
-    """Return `count` doubles laid out so that no vector straddles two cache lines."""
-    spare = np.zeros(count + LANES)
-    skip = -(spare.ctypes.data // spare.itemsize) % LANES
-    return spare[skip : skip + count]
-
-
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    first = builder.gep(data, [builder.mul(index, index.type(LANES))])
-    return builder.bitcast(first, _VECTOR.as_pointer())
+    first = builder.bitcast(data, _Vector(array_type.dtype).machine_type.as_pointer())
+    return builder.gep(first, [index])
 
 
-@_instruction
-def zero(_: Any) -> Any:
-    """Return the vector of zeros."""
-    return _vector(), lambda *_: _VECTOR(None)
+def _shuffle(builder: Any, value: Any, origins: list[int]) -> Any:
+    return builder.shuffle_vector(
+        value, value, ir.VectorType(ir.IntType(32), len(origins))(origins)
+    )
 
 
 @_instruction
 def load(_: Any, array: Any, index: Any) -> Any:
-    """Return vector number `index` of a contiguous array of doubles."""
+    """Return vector number `index` of a contiguous array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=8)
+        return builder.load(_address(context, builder, array, *args), align=4)
 
-    return _vector(array, types.int64), emit
+    return _Vector(array.dtype)(array, types.int64), emit
 
 
 @_instruction
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Overwrite vector number `index` of a contiguous array of doubles."""
+    """Overwrite vector number `index` of a contiguous array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=8)
+        builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
 
-    return types.void(array, types.int64, _vector), emit
+    return types.void(array, types.int64, _Vector(array.dtype)), emit
 
 
 @_instruction
-def swap(_: Any, value: Any, mask: Any) -> Any:
-    """Return the vector whose lane k is lane k XOR `mask` of `value`.
+def splat(_: Any, like: Any, number: Any) -> Any:
+    """Return the vector with this number in every lane, in the precision of the array `like`."""
+    vector = _Vector(like.dtype)
 
-    This is a single shuffle wherever LLVM can see that `mask` is a constant.
-    """
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(vector.machine_type(None), args[1], ir.IntType(32)(0))
+        return _shuffle(builder, first, [0] * vector.lanes)
+
+    return vector(like, like.dtype), emit
+
+
+@_instruction
+def swap(_: Any, vector: Any, mask: Any) -> Any:
+    """Return the vector whose lane k is lane k XOR `mask` of this one."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result, flips = args
-        for bit in (1 << shift for shift in range(LANE_BITS)):
-            origins = ir.VectorType(ir.IntType(32), LANES)([lane ^ bit for lane in range(LANES)])
+        for bit in (1 << shift for shift in range(vector.lanes.bit_length() - 1)):
             wanted = builder.icmp_signed("!=", builder.and_(flips, flips.type(bit)), flips.type(0))
-            result = builder.select(wanted, builder.shuffle_vector(result, result, origins), result)
+            swapped = _shuffle(builder, result, [lane ^ bit for lane in range(vector.lanes)])
+            result = builder.select(wanted, swapped, result)
         return result
 
-    return _vector(_vector, types.int64), emit
+    return vector(vector, types.int64), emit
+
+
+@_instruction
+def total(_: Any, vector: Any) -> Any:
+    """Return the sum of the lanes, as a double."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sums = args[0]
+        for bit in (1 << shift for shift in range(vector.lanes.bit_length() - 1)):
+            partners = [lane ^ bit for lane in range(vector.lanes)]
+            sums = builder.fadd(sums, _shuffle(builder, sums, partners))
+        first = builder.extract_element(sums, ir.IntType(32)(0))
+        return builder.fpext(first, ir.DoubleType())
+
+    return types.float64(vector), emit
+
+
+@_instruction
+def rint(_: Any, vector: Any) -> Any:
+    """Round each lane to the nearest whole number."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(vector.machine_type, [vector.machine_type])
+        name = f"llvm.rint.v{vector.lanes}f{8 * _BYTES // vector.lanes}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return vector(vector), emit
+
+
+@_instruction
+def parity(_: Any, mask: Any) -> Any:
+    """Return 1 if an odd number of bits are set, and else 0."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.and_(builder.ctpop(args[0]), args[0].type(1))
+
+    return types.int64(types.int64), emit
+
+
+@_instruction
+def lowest_bit(_: Any, mask: Any) -> Any:
+    """Return the position of the lowest bit that is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return types.uint64(types.int64), emit
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
@@ -101,9 +168,14 @@ def _define(symbol: Callable[..., Any], instruction: str) -> None:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return getattr(builder, instruction)(*args, flags=("contract",))
 
-        return _vector(_vector, _vector), emit
+        return a(a, b), emit
 
-    overload(symbol)(lambda a, b: (lambda a, b: lanewise(a, b)) if a == b == _vector else None)
+    @overload(symbol)
+    def choose(a: Any, b: Any) -> Any:
+        return lanewise_call if isinstance(a, _Vector) and a == b else None
+
+    def lanewise_call(a: Any, b: Any) -> Any:
+        return lanewise(a, b)
 
 
 _define(operator.add, "fadd")

@@ -7,7 +7,10 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import eigh_tridiagonal
 
 from pauli_agp.qaoa.ansatz.factors import is_diagonal
+from pauli_agp.qaoa.circuits.blocks import terms_of
+from pauli_agp.qaoa.evaluators.statevector.layout import Layout, OffDiagonal
 from pauli_agp.qaoa.evaluators.statevector.register import Register, check_statevector
+from pauli_agp.threads import one_blas_thread
 
 # Energies count as equal within these fractions of the sum of the coefficients' sizes.
 _DIAGONAL_TIE = 1e-13
@@ -21,14 +24,15 @@ class Spectrum:
     def __init__(self, cost: SparsePauliOp) -> None:
         check_statevector(cost.num_qubits)
         self._cost = cost
-        self._register = Register(cost.num_qubits)
+        register, self._layout = Register(cost.num_qubits), Layout(cost.num_qubits)
+        self._terms = {register.pauli(string): value for string, value in terms_of(cost).items()}
         self._scale = float(np.abs(cost.coeffs).sum())
 
     @cached_property
     def ends(self) -> tuple[float, float]:
         """The lowest and the highest eigenvalue."""
         if is_diagonal(self._cost):
-            levels = self._register.diagonal(self._cost)
+            levels = self._layout.diagonal(self._terms)
         else:
             generic = np.random.default_rng(0).normal(size=2 << self._cost.num_qubits)
             levels, _ = self._lanczos(generic.view(complex) / np.linalg.norm(generic))
@@ -42,27 +46,30 @@ class Spectrum:
     def ground_probability(self, state: np.ndarray) -> float:
         """Return a state's weight in the lowest eigenspace, however degenerate that is."""
         if is_diagonal(self._cost):
-            levels = self._register.diagonal(self._cost)[: len(state)]
+            levels = self._layout.diagonal(self._terms)
             weights, tie = np.abs(state) ** 2, _DIAGONAL_TIE
         else:
             (levels, weights), tie = self._lanczos(state), _LANCZOS_TIE
         return float(weights[levels <= self.ends[0] + tie * self._scale].sum())
 
+    @one_blas_thread()
     def _lanczos(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return Ritz values and the state's weight on each, once the outermost have converged.
 
         Three vectors suffice: without reorthogonalisation a Ritz value may come twice, but then its
         copies share its weight.
         """
-        multiply = self._register.multiplier(self._cost, self._register.diagonal(self._cost))
-        v = self._register.pack(state)
+        diagonal = self._layout.diagonal(self._terms)
+        off_diagonal = OffDiagonal(self._terms, self._layout)
+        v = np.ascontiguousarray(state, dtype=complex)
         previous, w = np.zeros_like(v), np.zeros_like(v)
         alphas: list[float] = []
         betas = [0.0]
         converged = np.zeros(2, dtype=bool)
         tolerance = _LANCZOS_TIE * self._scale / 10
         while True:
-            multiply(v, w)
+            np.multiply(diagonal, v, out=w)
+            off_diagonal.add(*(vector.view(float).reshape(-1, 2, 1) for vector in (v, w)))
             w -= betas[-1] * previous
             alphas.append(np.vdot(v, w).real)
             w -= alphas[-1] * v
