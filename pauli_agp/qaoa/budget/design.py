@@ -33,7 +33,7 @@ from pauli_agp.qaoa.ramp import FusedRamp, Ramp
 from pauli_agp.qaoa.tuning.landscape import Optimum
 from pauli_agp.qaoa.tuning.layered import LayeredSearch
 from pauli_agp.qaoa.tuning.linear import search_plain
-from pauli_agp.qaoa.tuning.schedules import Schedule, linear_ramp, schedule_of
+from pauli_agp.qaoa.tuning.schedules import Schedule, schedule_of, schedule_of_plain
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 
 __all__ = ["Budget", "CircuitDesigner", "Design"]
@@ -128,7 +128,7 @@ class CircuitDesigner:
             depths = range(deepest, 0, -1)[:2]
         best = self._best(map(tune, depths))
         assert best is not None
-        self._hints = [linear_ramp(best.ansatz, best.optimum.parameters)]
+        self._hints = [schedule_of_plain(best.ansatz, best.optimum.parameters)]
         return self.tuner.conclude("plain", *best)
 
     def standard(self) -> Tuned:
@@ -187,7 +187,7 @@ class CircuitDesigner:
                     search = LayeredSearch(self.tuner, kind, ramp)
                     search.sketch(hints)
                     hints = [*self._hints, search.schedule]
-                    yield _Sketch(ramp, search.rough.optimum(), search, outline)
+                    yield _Sketch(ramp, search.optimum(), search, outline)
 
         return self._best(sketches())
 
@@ -210,7 +210,7 @@ class CircuitDesigner:
             return search, pools
         for rival in (richer, search):
             rival.sketch([search.schedule])
-        if richer.best.energy >= search.best.energy:
+        if richer.optimum().energy >= search.optimum().energy:
             return search, pools
         self.builder = builder
         return richer, pools

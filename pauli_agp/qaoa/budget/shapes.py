@@ -19,6 +19,8 @@ from pauli_agp.qaoa.budget.fit import GalerkinFit
 from pauli_agp.qaoa.budget.outlines import Outline
 from pauli_agp.qaoa.circuits.blocks import Block, Step, String, Terms, terms_of
 
+_OTHER_LAM = 0.8
+_OTHER_ETA = 1 / 30  # as a share of the layer's own
 _LEAST_NOVELTY = 0.02  # a shape that is this close to the span of the others is dropped
 
 
@@ -96,14 +98,14 @@ class Shapes:
         return [self.mixer, felt]
 
     def costs(self, cost: Terms) -> list[Terms]:
-        """Return the cost, its fields alone, and the cost with its sizes evened out."""
+        """Return the cost c, its fields, sign(c)·√|c|, and c over the field on its qubits."""
         even = {s: np.sign(c) * abs(c) ** 0.5 for s, c in cost.items()}
         fields = self._local_fields
         relative = {s: c / np.mean([fields[q] for q in s.qubits]) for s, c in cost.items()}
         return [cost, self._fields, even, relative]
 
     def generators(self, steps: Sequence[Step], lam: float, gates: int) -> list[Terms]:
-        """Return the fit at λ, parts of it, and the fits that other λ and η give."""
+        """Return the fit at λ, its bought terms, its fields, and the fit at another λ and η."""
         free = strings = self.free_strings(steps)
         most = self.max_terms or len(free) + len(self.for_sale)
         if gates or most < len(free):
@@ -113,13 +115,9 @@ class Shapes:
             strings = self.fit.select(prices, lam, self.eta, gates, most)
         fitted = self.fit.solve(strings, lam, self.eta)
         bought = _part(fitted, set(strings).difference(free).__contains__)
-        shapes = [fitted, bought, _part(fitted, lambda string: len(string.qubits) == 1)]
-        others = (
-            [(0.8, self.eta), (0.2, self.eta)]
-            if self.given_eta
-            else [(0.8, self.eta / 30), (0.2, self.eta)]
-        )
-        return shapes + [self.fit.solve(list(fitted), *other) for other in others]
+        fields = _part(fitted, lambda string: len(string.qubits) == 1)
+        other = self.fit.solve(list(fitted), _OTHER_LAM, self.given_eta or _OTHER_ETA * self.eta)
+        return [fitted, bought, fields, other]
 
     def free_strings(self, steps: Iterable[Step]) -> list[String]:
         """Return the strings that take no gates beside these steps: Y, and those of the blocks."""

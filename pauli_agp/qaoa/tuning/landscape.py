@@ -45,9 +45,6 @@ class Landscape:
         ansatz: Its parameters are what is searched for.
         function: Its energy, from an evaluator.
         callback: Called with the landscape after each evaluation.
-
-    Attributes:
-        spent: The work so far, in the nominal seconds of `EnergyFunction.work`.
     """
 
     def __init__(
@@ -59,7 +56,7 @@ class Landscape:
         self.ansatz, self.function, self._callback = ansatz, function, callback
         self.units = ansatz.units
         self.best = Point(math.inf, self.units)
-        self.evaluations, self.spent = 0, 0.0
+        self.evaluations = 0
         self._energy_unit = local_field(ansatz.cost) * count_active(ansatz.cost) / 2
         self._floors: list[np.ndarray] = []
 
@@ -89,7 +86,7 @@ class Landscape:
         found = []
         for batch in batches:
             energies = self.function.energies(batch)
-            found += [self._record(p, e, 1) for p, e in zip(batch, energies, strict=True)]
+            found += [self._record(p, e) for p, e in zip(batch, energies, strict=True)]
         return sorted(found, key=lambda point: point.energy)
 
     @one_blas_thread()  # idle BLAS threads spin after each step, on cores that evaluators need
@@ -128,7 +125,7 @@ class Landscape:
             assert isinstance(self.function, Differentiable)
             parameters = start + directions @ x
             energy, gradient = self.function.energy_and_gradient(parameters)
-            visited.append(self._record(parameters, energy, _ENERGIES_A_GRADIENT))
+            visited.append(self._record(parameters, energy))
             return energy / self._energy_unit, gradient @ directions / self._energy_unit
 
         def stop_if_known(x: np.ndarray) -> None:
@@ -167,14 +164,13 @@ class Landscape:
     def _distance(self, first: np.ndarray, second: np.ndarray) -> float:
         return float(np.abs((first - second) / self.units).max(initial=0))
 
-    def _record(self, parameters: np.ndarray, energy: float, energies: int) -> Point:
+    def _record(self, parameters: np.ndarray, energy: float) -> Point:
         point = Point(float(energy), parameters.clip(-self.ansatz.reach, self.ansatz.reach))
         # A landscape has mirror images. Of equal minima the first stays, which is the gentle one.
         elsewhere = self._distance(parameters, self.best.parameters) > 1
         if energy < self.best.energy - elsewhere * _SAME_ENERGY * self._energy_unit:
             self.best = point
         self.evaluations += 1
-        self.spent += energies * self.function.work
         if self._callback is not None:
             self._callback(self)
         return point

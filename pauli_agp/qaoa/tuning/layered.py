@@ -1,21 +1,31 @@
 """The search for a layered ansatz's amplitudes.
 
-It starts from smooth schedules, and then frees every amplitude. The best schedules are no ramps, so
-it also descends from kicked copies of the best so far. All of that runs on the evaluator's coarsest
-likeness of the energy, and the finer ones only polish the result.
+The best schedules are no ramps, so short descents from several kinds of start race each other, and
+the winner is followed to its floor. They run on the evaluator's cheapest likeness of the energy. A
+descent will exploit any flaw in that likeness, so only the evaluator's own energy ever judges.
 """
 
 from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
 from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
 from pauli_agp.qaoa.tuning.landscape import Landscape, Optimum, Point
-from pauli_agp.qaoa.tuning.schedules import Schedule, follow, gentle, schedule_of, smooth_moves
+from pauli_agp.qaoa.tuning.schedules import Schedule, follow, other_basins, ramp, schedule_of, waves
 from pauli_agp.qaoa.tuning.tuner import Tuner
 
-_GENTLE = ((0.55, 1.0, 0.1), (0.4, 0.7, 0.3), (0.5, 0.9, 0.2))
-_KNOTS_WITHOUT_GRADIENTS = 3
+_RAMPS = ((0.55, 0.9, 0.1), (0.4, 0.7, 0.25))
+
+# Numbers of gradients.
+_SKETCH = 12
+_RACE = 25
+_MOST_STARTS = 8
+_FINISH = (20, 120)
+
+_WAVES_WITHOUT_GRADIENTS = 3
+_USUAL_GATES = 1200  # a larger circuit gets more work, in proportion
+_FAITHFUL = 5e-4  # the relative error up to which a likeness stands in for the energy
 
 
 class LayeredSearch:
@@ -23,51 +33,63 @@ class LayeredSearch:
 
     def __init__(self, tuner: Tuner, kind: str, ansatz: LayeredAnsatz) -> None:
         self.ansatz = ansatz
-        self._levels: list[Landscape] = [tuner.landscape(kind, ansatz)]
+        self._true = tuner.landscape(kind, ansatz)
+        self._levels: list[Landscape] = [self._true]  # from the coarsest to the finest
         while (likeness := self._levels[0].coarse()) is not None:
             self._levels.insert(0, tuner.landscape(kind, ansatz, likeness))
-        self.rough = self._levels[0]
-
-    @property
-    def best(self) -> Point:
-        """The best point so far, on the coarsest likeness."""
-        return self.rough.best
 
     @property
     def schedule(self) -> Schedule:
-        """That point, as a start for a related ansatz."""
-        return schedule_of(self.ansatz, self.best.parameters)
+        """The best point so far, as a start for a related ansatz."""
+        return schedule_of(self.ansatz, self._true.best.parameters)
+
+    def optimum(self) -> Optimum:
+        """Return the best point so far."""
+        return self._true.optimum()
 
     def sketch(self, hints: Iterable[Schedule] = ()) -> None:
-        """Descend a short way from the best of the hints and of some gentle ramps."""
-        schedules = [*hints, *(gentle(*ramp) for ramp in _GENTLE)]
-        start = self.rough.rank(np.array([follow(self.ansatz, s) for s in schedules]))[0]
-        if not len(start.parameters):
-            return
-        if not self.rough.has_gradients:
-            self.rough.descend(start.parameters, directions=smooth_moves(self.ansatz, 1, 0))
-            return
-        smooth = self.rough.descend(start.parameters, 1e-4, 8, smooth_moves(self.ansatz, 3, 2))
-        self.rough.descend(smooth.parameters, 1e-5, 12)
+        """Descend a short way from the best of the hints and of two gentle ramps."""
+        schedules = [*hints, *(ramp(*sizes) for sizes in _RAMPS)]
+        start = self._true.rank(np.array([follow(self.ansatz, s) for s in schedules]))[0]
+        self._descend(self._levels[0], start.parameters, _SKETCH, rough_waves=1)
 
     def finish(self, seconds: float) -> Optimum:
-        """Search widely for about this much work, polish, and return the best point."""
-        rough, fine = self.rough, self._levels[-1]
-        if not len(self.best.parameters):
-            return rough.optimum()
-        if not rough.has_gradients:
-            moves = smooth_moves(self.ansatz, _KNOTS_WITHOUT_GRADIENTS, 0)
-            rough.descend(self.best.parameters, directions=moves)
-            return rough.optimum()
-        steps = int(np.clip(seconds / rough.step_work, 60, 20 * len(rough.units)))
-        last = rough.evaluations + steps
-        rough.descend(self.best.parameters, 1e-7, min(steps, 150))
-        rng = np.random.default_rng(0)
-        while (left := last - rough.evaluations) >= 40:
-            kick = 0.2 * rough.units * rng.standard_normal(len(rough.units))
-            rough.descend(self.best.parameters + kick, 1e-6, min(left, 100))
-        point = self.best
-        for level in self._levels[1:]:
-            steps = int(np.clip(seconds / 4 / level.step_work, 5, 40))
-            point = level.descend(point.parameters, 1e-6, steps)
-        return fine.optimum()
+        """Search on for about this much nominal work, and return the best point."""
+        seconds *= max(1.0, self.ansatz.size.gates / _USUAL_GATES)
+        coarsest = self._levels[0]
+        starts = min(seconds / 2 / (_RACE * coarsest.step_work), _MOST_STARTS, 2 * self.ansatz.reps)
+        if starts >= 2 and coarsest.has_gradients:
+            rivals = islice(other_basins(), int(starts) - 1)
+            for start in (self._true.best.parameters, *(follow(self.ansatz, s) for s in rivals)):
+                self._descend(coarsest, start, _RACE)
+            seconds /= 2
+        for level in self._levels:
+            if self._is_faithful(level):
+                steps = int(np.clip(seconds / level.step_work, *_FINISH))
+                end = self._descend(level, self._true.best.parameters, steps)
+                if end is None or self._agree(*end):
+                    break
+                seconds /= 2
+        return self.optimum()
+
+    def _descend(
+        self,
+        level: Landscape,
+        start: np.ndarray,
+        steps: int,
+        rough_waves: int = _WAVES_WITHOUT_GRADIENTS,
+    ) -> tuple[Point, Point] | None:
+        """Descend on one level, and return its end there and on the true energy."""
+        if not len(start):
+            return None
+        directions = waves(self.ansatz, None if level.has_gradients else rough_waves)
+        end = level.descend(start, 1e-7, steps, directions)
+        return end, end if level is self._true else self._true.rank(end.parameters[None])[0]
+
+    def _is_faithful(self, level: Landscape) -> bool:
+        best = self._true.best
+        return level is self._true or self._agree(level.rank(best.parameters[None])[0], best)
+
+    @staticmethod
+    def _agree(likeness: Point, true: Point) -> bool:
+        return abs(likeness.energy - true.energy) <= _FAITHFUL * abs(true.energy)

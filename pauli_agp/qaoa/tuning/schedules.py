@@ -5,41 +5,71 @@ So it carries over to an ansatz of another depth, with other terms or with more 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import local_field
-from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
+from pauli_agp.qaoa.ansatz.layered import ROLES, LayeredAnsatz
 
 Track = tuple[str, int]  # a role, and the number of one of its shapes
-Schedule = Mapping[Track, Callable[[np.ndarray], np.ndarray]]  # from positions between 0 and 1
+Curve = Callable[[np.ndarray], np.ndarray]  # of the layers' positions, between 0 and 1
+Schedule = Mapping[Track, Curve]
 
 
-def gentle(beta: float, gamma: float, alpha: float) -> Schedule:
+def ramp(beta: float, gamma: float, alpha: float) -> Schedule:
     """Return a linear ramp, with a generator that is strongest in the middle."""
-    return {
-        ("beta", 0): lambda t: beta * (1 - 0.8 * t),
-        ("gamma", 0): lambda t: gamma * (0.2 + 0.8 * t),
-        ("alpha", 0): lambda t: alpha * 4 * t * (1 - t),
-    }
+    return _first_shapes(
+        lambda t: beta * (1 - 0.8 * t),
+        lambda t: gamma * (0.2 + 0.8 * t),
+        lambda t: alpha * 4 * t * (1 - t),
+    )
 
 
-def linear_ramp(ramp: Ansatz, parameters: np.ndarray) -> Schedule:
+def other_basins() -> Iterator[Schedule]:
+    """Yield starts for the kinds of optimum that are no ramps, and then random ones."""
+
+    def last(t: np.ndarray) -> np.ndarray:
+        return t == t[-1]
+
+    def odd(t: np.ndarray) -> np.ndarray:
+        return np.arange(len(t), 0, -1) % 2
+
+    # A ramp, and then a layer that is all generator.
+    yield _first_shapes(
+        lambda t: np.where(last(t), -0.1, 0.55 - 0.3 * t),
+        lambda t: np.where(last(t), 0.05, 0.3 + 0.5 * t),
+        lambda t: np.where(last(t), 0.3, 0.15 * (1 - t) ** 2),
+    )
+    # The generator does most of the work throughout.
+    yield _first_shapes(lambda t: 0.35 - 0.4 * t, lambda t: 0.1 + 0.3 * t, lambda t: 0.25 + 0 * t)
+    # Layers of generator and layers of cost take turns.
+    yield _first_shapes(
+        lambda t: np.where(odd(t), 0.25 - 0.35 * t, 0.45 - 0.15 * t),
+        lambda t: np.where(odd(t), 0.0, 0.5 + 0.4 * t),
+        lambda t: np.where(odd(t), 0.27, 0.08),
+    )
+    rng = np.random.default_rng(0)
+    while True:
+        yield _first_shapes(
+            lambda t: rng.uniform(-0.1, 0.6, len(t)),
+            lambda t: rng.uniform(-0.1, 1.0, len(t)),
+            lambda t: rng.uniform(-0.1, 0.4, len(t)),
+        )
+
+
+def schedule_of_plain(plain: Ansatz, parameters: np.ndarray) -> Schedule:
     """Return the schedule of the paper's plain ramp with this d_beta and d_gamma."""
-    beta, gamma = parameters * [local_field(ramp.mixer), local_field(ramp.cost)]
-    half = 0.5 / ramp.reps
-    return {
-        ("beta", 0): lambda t: beta * (1 - t + half),
-        ("gamma", 0): lambda t: gamma * (t + half),
-    }
+    beta, gamma = parameters * [local_field(plain.mixer), local_field(plain.cost)]
+    half = 0.5 / plain.reps
+    return _first_shapes(lambda t: beta * (1 - t + half), lambda t: gamma * (t + half))
 
 
 def schedule_of(ansatz: LayeredAnsatz, parameters: np.ndarray) -> Schedule:
     """Return the schedule that passes through these amplitudes."""
 
-    def through(columns: np.ndarray, positions: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    def through(columns: np.ndarray, positions: np.ndarray) -> Curve:
         return lambda t: np.interp(t, positions, (parameters / ansatz.units)[columns])
 
     return {track: through(*where) for track, where in _tracks(ansatz).items()}
@@ -54,21 +84,27 @@ def follow(ansatz: LayeredAnsatz, schedule: Schedule) -> np.ndarray:
     return values * ansatz.units
 
 
-def smooth_moves(ansatz: LayeredAnsatz, first: int, others: int) -> np.ndarray:
-    """Return columns that bend each schedule smoothly, as directions for a descent.
+def waves(ansatz: LayeredAnsatz, most: int | None = None) -> np.ndarray:
+    """Return the directions for a descent: cosines along each track, as columns.
+
+    A quick wave excites the state, and so has the greater curvature. It gets the shorter step.
 
     Args:
         ansatz: Its amplitudes are what is moved.
-        first: The number of cosines for the first shape of each role.
-        others: The number for each of its other shapes.
+        most: Move only the first shape of each role, by so many cosines. By default the columns
+            span every amplitude.
     """
     moves = []
-    for (_, shape), (columns, positions) in _tracks(ansatz).items():
-        for wave in range(min(others if shape else first, len(columns))):
+    for (_, shape), (columns, _) in _tracks(ansatz).items():
+        for wave in range(len(columns))[: 0 if most and shape else most]:
             move = np.zeros(len(ansatz.amplitudes))
-            move[columns] = np.cos(np.pi * wave * positions)
-            moves.append(ansatz.units * move / np.linalg.norm(move))
+            move[columns] = np.cos(np.pi * wave * (np.arange(len(columns)) + 0.5) / len(columns))
+            moves.append(ansatz.units * move / np.linalg.norm(move) / np.sqrt(1 + wave))
     return np.transpose(moves)
+
+
+def _first_shapes(*curves: Curve) -> Schedule:
+    return {(role, 0): curve for role, curve in zip(ROLES, curves, strict=False)}
 
 
 def _tracks(ansatz: LayeredAnsatz) -> dict[Track, tuple[np.ndarray, np.ndarray]]:

@@ -42,8 +42,8 @@ class Tuner:
 
         def note(landscape: Landscape) -> None:
             self.evaluations[kind] += 1
-            optimum = landscape.optimum()
-            if kind not in self.best or optimum.energy < self.best[kind].optimum.energy:
+            optimum, rival = landscape.optimum(), self.best.get(kind)
+            if function is None and (rival is None or optimum.energy < rival.optimum.energy):
                 self.best[kind] = Tuned(ansatz, optimum)
             if self._report is not None:
                 self._report(kind, self.evaluations[kind])
