@@ -6,7 +6,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
-    *(f"pauli_agp.{name}" for name in ("errors", "digits", "limits", "files", "jit", "threads")),
+    *(
+        f"pauli_agp.{name}"
+        for name in ("errors", "digits", "limits", "files", "formats", "jit", "threads")
+    ),
     *(f"pauli_agp.{name}" for name in ("parallel", "core", "sparse")),
     *(f"pauli_agp.{name}" for name in ("result", "problems", "qaoa")),
     *(f"tt_agp.{name}" for name in ("train", "factory", "api", "path", "storage")),

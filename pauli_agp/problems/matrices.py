@@ -19,6 +19,8 @@ _ENDS = re.compile(
     r"(?:target|tgt|dst|dest|destination|to|end|head|tail|col|column)\1"
     r"|(?:(node|vertex|var|variable|qubit|spin|site|index|idx|id)_?)(?:[01aiu] \2_?[12bjv])"
 )
+_LIKELY_WEIGHTS = ("w", "q", "j", "wt", "cost", "distance", "dist", "length", "capacity")
+_NO_WEIGHTS = ("id", "key", "label", "name", "type")
 _SHORT_ENDS = ("i j", "u v")
 _WEIGHT = re.compile(r"(?:edge_?)?weights?|values?|val|coef\w*|bias|coupling|strength|[qjw]_?ij")
 
@@ -33,6 +35,7 @@ class Entries:
         weights: Their values.
         listed: Whether they came as a list, in which each may be an edge, and not as a matrix.
         default: The objective that is meant when none is named, if any.
+        as_list: The same table read as a list, if it is so small that it could be either.
     """
 
     variables: Sequence[Hashable]
@@ -40,6 +43,7 @@ class Entries:
     weights: np.ndarray
     listed: bool = False
     default: str | None = None
+    as_list: "Entries | None" = None
 
     @classmethod
     def of_matrix(cls, matrix: Any, variables: Sequence[Hashable] | None = None) -> Self:
@@ -70,7 +74,7 @@ class Entries:
             frame = frame.set_index(frame.columns[0])
         names, labels = list(frame.columns), [str(label) for label in frame.index]
         try:
-            values = frame.to_numpy(na_value=np.nan, dtype=complex)
+            values = np.array(frame.astype(object).where(frame.notna(), np.nan), dtype=complex)
         except (TypeError, ValueError):
             raise InputError(
                 "The DataFrame holds text. If a column has the rows' names, make it the index."
@@ -89,6 +93,14 @@ class Entries:
         """Minimise xᵀQx, with every entry counted as it stands."""
         return Model(qubo(len(self.variables), self.pairs, self.weights), variables=self.variables)
 
+    def is_adjacency(self, *, loops: bool = False) -> bool:
+        """Whether the matrix is symmetric or triangular, with an empty diagonal unless `loops`."""
+        shape = (len(self.variables),) * 2
+        matrix = sparse.csr_array((self.weights, tuple(self.pairs.T)), shape)
+        above, below = sparse.triu(matrix, 1), sparse.tril(matrix, -1)
+        lopsided = all(part.count_nonzero() for part in (above, below, above - below.T))
+        return not lopsided and (loops or not matrix.diagonal().any())
+
     def graph(self) -> Graph:
         """The graph in which an edge counts once, if all are given in both directions."""
         entries = self if self.listed else self._without_zeros()
@@ -102,7 +114,7 @@ class Entries:
         )
         if forward == backward:
             return Graph(self.variables, entries.pairs[first <= second], weights[first <= second])
-        if not self.listed and forward and backward:
+        if not (self.listed or self.is_adjacency(loops=True)):
             raise InputError(
                 "The matrix is neither symmetric nor triangular, so it is not that of an "
                 "undirected graph. If it is a QUBO, name the objective qubo; if its edges are "
@@ -146,6 +158,25 @@ def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
 def is_weight_column(name: str) -> bool:
     """Whether a column's name says that it holds weights."""
     return bool(_WEIGHT.fullmatch(name.strip().lower().replace(" ", "_")))
+
+
+def weight_name(names: Sequence[str], numeric: Sequence[str] | None = None) -> str:
+    """Which of the columns or attributes of edges holds their weights, or "" if none does.
+
+    `numeric` are those that hold numbers, by default all.
+    """
+    known = [name for name in names if name.lower() == "weight"]
+    known = known or [name for name in names if is_weight_column(name)]
+    others = [n for n in (names if numeric is None else numeric) if n.lower() not in _NO_WEIGHTS]
+    if len(known) > 1:
+        raise InputError(f"The weights could be any of {known}. Name the right one weight.")
+    if not known and len(others) == 1 and others[0].lower() in _LIKELY_WEIGHTS:
+        return others[0]
+    if not known and others:
+        warnings.warn(
+            f"Each edge has the weight 1. To use one of {others[:5]}, name it weight.", stacklevel=2
+        )
+    return known[0] if known else ""
 
 
 def is_index_column(name: str) -> bool:

@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from pauli_agp.formats import FORMATS
+
 
 @dataclass(frozen=True)
 class Source:
@@ -27,12 +29,12 @@ class Source:
         str | None,
         Option(
             metavar="NAME",
-            help="The file's format, where its ending does not tell: pauli, qbsolv, qs, "
-            "market-split, maxcut, dimacs, lp, csv, npy or bqm.",
+            help=f"The file's format, where its ending does not tell: {', '.join(FORMATS)}.",
         ),
     ] = None
     objective: Annotated[
-        str | None, Option(metavar="NAME", help="For a graph file: maxcut or independent-set.")
+        str | None,
+        Option(metavar="NAME", help="For a graph: maxcut or independent-set. For entries: qubo."),
     ] = None
     sense: Annotated[
         str | None, Option(metavar="NAME", help="minimise or maximise, in place of the file's own.")
@@ -43,6 +45,9 @@ class Source:
     penalty: Annotated[
         float | None,
         Option(metavar="X", help="The weight of constraints.  [default: enough to enforce them]"),
+    ] = None
+    instance: Annotated[
+        int | None, Option(metavar="N", min=1, help="Which problem of a file that holds several.")
     ] = None
     mixer: Annotated[
         Path | None, Option(metavar="FILE", help="Pauli text for the mixer, in place of -sum(X).")

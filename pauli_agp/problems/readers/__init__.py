@@ -1,31 +1,23 @@
 """Reading problems from files.
 
-`source` turns a path into text, `text` turns that into lines, fields and numbers, and each reader
-adds only what its format means. `formats` chooses the reader.
+`source` turns a path into text, and `text` turns that into lines, fields and numbers. Each format
+of `pauli_agp.formats` has a module of its name, whose `read` adds only what that format means.
+`detection` chooses the reader, and `options` applies the user's choices to what it has read.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from qiskit.quantum_info import SparsePauliOp
 
-from pauli_agp.errors import InputError, check_choice
+from pauli_agp.errors import InputError
 from pauli_agp.files import AnyPath
-from pauli_agp.problems.graphs import Graph
-from pauli_agp.problems.model import Model
+from pauli_agp.formats import named
 from pauli_agp.problems.problem import Problem
-from pauli_agp.problems.readers.formats import FORMATS, detect_format, named_format
-from pauli_agp.problems.readers.pauli import read_pauli
-from pauli_agp.problems.readers.polynomial import is_polynomial, read_polynomial
 from pauli_agp.problems.readers.source import read_bytes
-
-_OBJECTIVES: dict[str, Callable[[Graph], Model]] = {
-    "maxcut": Graph.maxcut,
-    "independent-set": Graph.independent_set,
-}
 
 
 def read_problem(
@@ -37,6 +29,7 @@ def read_problem(
     mixer: Any = None,
     domain: str | None = None,
     penalty: float | None = None,
+    instance: int | None = None,
 ) -> Problem:
     r"""Read a problem from a file, which may be compressed with gzip, xz or bzip2.
 
@@ -48,52 +41,44 @@ def read_problem(
 
     Args:
         path: The file.
-        format: "pauli", "qbsolv", "qs", "market-split", "maxcut", "dimacs", "lp", "csv", "npy" or
-            "bqm", or a format's ending. Needed where neither the ending nor the content settles it.
-        objective: For a graph, "maxcut" or "independent-set". A DIMACS file needs one.
+        format: The name or an ending of one of `pauli_agp.formats.FORMATS`, such as "lp". Needed
+            where neither the file's ending nor its content settles it.
+        objective: For a graph, "maxcut" or "independent-set". For a matrix or a list of its
+            entries, one of those or "qubo".
         sense: "minimise" or "maximise", in place of the format's own.
         mixer: An operator, or the path of a Pauli text file, in place of −ΣX.
         domain: For a polynomial, "spin" or "binary".
-        penalty: The weight of any constraints, in place of the default.
+        penalty: The weight of the constraints, in place of a default that enforces them.
+        instance: Which problem to take from a file of several, counting from 1.
 
     Raises:
         InputError: If the file is missing, malformed or ambiguous. The message names the line.
         LimitError: If it is beyond a stated limit.
     """
+    from pauli_agp.problems.readers.detection import read_content
+    from pauli_agp.problems.readers.options import chosen_instance, to_problem
+
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give a path, not this {type(path).__name__}. Problem() takes objects.")
-    name = None if format is None else named_format(format)
+    formats = None if format is None else named(format)
     with _naming(path):
-        data = read_bytes(path)
-        name = name or detect_format(Path(path), data)
-        if name == "bqm" and is_polynomial(data):
-            model = read_polynomial(data, domain)
-        else:
-            model = _with_objective(FORMATS[name].read(data), name, objective)
-        problem = Problem(model, sense=sense, name=Path(path).name, penalty=penalty)
+        name = Path(path).name
+        format, content = read_content(read_bytes(path), name, formats, objective)
+        content = chosen_instance(content, instance)
+        problem = to_problem(
+            content, format, objective, penalty, sense=sense, domain=domain, name=name
+        )
     if isinstance(mixer, str | os.PathLike):
         mixer = read_mixer(mixer, problem.num_qubits)
     return problem if mixer is None else problem.with_mixer(mixer)
 
 
 def read_mixer(path: AnyPath, num_qubits: int) -> SparsePauliOp:
-    """Read Pauli text, in which terms in brackets need not reach the last qubit."""
+    """Read Pauli text, in which terms with numbered qubits need not reach the last one."""
+    from pauli_agp.problems.readers.pauli import read
+
     with _naming(path):
-        return read_pauli(read_bytes(path), num_qubits).cost
-
-
-def _with_objective(content: Model | Graph, format: str, objective: str | None) -> Model:
-    if isinstance(content, Model):
-        if objective is not None:
-            raise InputError(f"A {format} file has its own objective. Name one only for a graph.")
-        return content
-    if objective is None and format != "maxcut":
-        raise InputError(
-            "A graph holds no objective. Name one with --objective, or objective=: "
-            f"{', '.join(_OBJECTIVES)}."
-        )
-    chosen = str(objective or format).lower().replace("_", "-")
-    return _OBJECTIVES[check_choice("objective", chosen, _OBJECTIVES)](content)
+        return read(read_bytes(path), num_qubits).cost
 
 
 @contextmanager

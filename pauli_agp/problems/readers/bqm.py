@@ -1,7 +1,8 @@
-"""The JSON of dimod's `BinaryQuadraticModel.to_serializable`, which needs no dimod to read."""
+"""A dimod `BinaryQuadraticModel`, from `to_serializable` or `to_file`.
 
-import json
-from collections.abc import Hashable
+dimod's own readers allocate whatever an index asks for, so these check the sizes first.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from pauli_agp.errors import InputError
 from pauli_agp.problems.dimod_models import binary_quadratic
 from pauli_agp.problems.model import Model, check_size
-from pauli_agp.problems.readers.source import UNDECODABLE, decode
+from pauli_agp.problems.readers.documents import is_json_number, label, parse_json, parse_object
 
 _LISTS = (
     "variable_labels",
@@ -18,18 +19,19 @@ _LISTS = (
     "quadratic_tail",
     "quadratic_biases",
 )
+_FLOATS, _INTEGERS = ("float32", "float64"), ("int32", "uint32", "int64", "uint64")
 
 
-def read_bqm(data: bytes) -> Model:
-    """Read a serialised model. dimod's own reader would allocate whatever an index asks for."""
-    document = _parse(decode(data))
+def read(data: bytes) -> Model:
+    """Read either form."""
+    document = _unpack(data) if data.startswith(b"DIMODBQM") else parse_object(data)
     for key in _LISTS:
         _require(isinstance(document.get(key), list), f"it has no list {key!r}")
     labels, linear, heads, tails, biases = (document[key] for key in _LISTS)
     kind = document.get("variable_type")
     values: list[Any] = [*linear, *biases, document.get("offset")]
     _require(kind in ("SPIN", "BINARY"), "its variable_type is neither SPIN nor BINARY")
-    _require(all(map(_is_number, values)), "a bias or the offset is no number")
+    _require(all(map(is_json_number, values)), "a bias or the offset is no number")
     _require(
         len(labels) == len(linear) == document.get("num_variables", len(labels))
         and len(heads) == len(tails) == len(biases) == document.get("num_interactions", len(heads)),
@@ -39,46 +41,58 @@ def read_bqm(data: bytes) -> Model:
     check_size(len(labels), len(labels) + len(biases))
     pairs = np.array([heads, tails], dtype=np.intp).T
     _require(bool((pairs[:, 0] != pairs[:, 1]).all()), "a variable is coupled to itself")
-    variables = [_label(label) for label in labels]
+    variables = [label(name) for name in labels]
     return binary_quadratic(variables, pairs, list(map(float, values)), spins=kind == "SPIN")
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        if UNDECODABLE in text:
-            raise json.JSONDecodeError("The text is not in UTF-8", text, text.index(UNDECODABLE))
-        document = json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: {error.msg}. Save it as valid JSON.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"Cannot read the JSON: {error}.") from None
-    _require(isinstance(document, dict), "it is no JSON object")
-    return document
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError("a key occurs twice")
-    return dict(pairs)
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) is float or (type(value) is int and value.bit_length() < 1024)
+def _unpack(data: bytes) -> dict[str, Any]:
+    """Restate the binary form: a JSON header, the offset, each variable, and its neighbours."""
+    _require(data[8:9] in (b"\1", b"\2"), "its version is neither 1 nor 2")
+    start = 14 + int.from_bytes(data[10:14], "little")
+    match header := parse_object(data[14:start]):
+        case {"shape": [int(size), int(count)], "dtype": real, "itype": index, "ntype": place} if (
+            real in _FLOATS and index in _INTEGERS and place in _INTEGERS and min(size, count) >= 0
+        ):
+            check_size(size, size + count)
+        case _:
+            raise _fault("its header lacks a shape or a type")
+    parts = []
+    for fields, length in (([real], 1), ([place, real], size), ([index, real], 2 * count)):
+        record = np.dtype([("", field) for field in fields]).newbyteorder("<")
+        _require(start + length * record.itemsize <= len(data), "it is cut short")
+        parts.append(np.frombuffer(data, record, length, start))
+        start += parts[-1].nbytes
+    offset, variables, neighbours = parts
+    degrees = np.diff([*variables["f0"].astype(np.int64).clip(-1, 2 * count + 1), 2 * count])
+    _require(
+        degrees.min(initial=0) >= 0 and int(degrees.sum()) == 2 * count, "an index is out of range"
+    )
+    heads = np.arange(size).repeat(degrees)
+    once = heads > neighbours["f0"]  # each coupling is listed at both its ends
+    labels = header.get("variables")
+    if labels is True:
+        _require(data[start : start + 4] == b"VARS", "it is cut short")
+        labels = parse_json(data[start + 8 :])
+    arrays = variables["f1"], heads[once], neighbours["f0"][once], neighbours["f1"][once]
+    lists = [labels or list(range(size)), *(array.tolist() for array in arrays)]
+    return dict(zip(_LISTS, lists, strict=True)) | {
+        "offset": float(offset["f0"][0]),
+        "variable_type": header.get("vartype"),
+        "num_interactions": count,
+    }
 
 
 def _is_index(value: Any, count: int) -> bool:
-    return _is_number(value) and 0 <= value < count and value == int(value)
-
-
-def _label(label: Any, depth: int = 0) -> Hashable:
-    """JSON has turned tuples into lists."""
-    _require(not isinstance(label, dict) and depth < 20, "a label is no text, number or tuple")
-    return tuple(_label(part, depth + 1) for part in label) if isinstance(label, list) else label
+    return is_json_number(value) and 0 <= value < count and value == int(value)
 
 
 def _require(holds: bool, fault: str) -> None:
     if not holds:
-        raise InputError(
-            f"This is no dimod BinaryQuadraticModel: {fault}. "
-            "Save one with json.dump(bqm.to_serializable(), file)."
-        )
+        raise _fault(fault)
+
+
+def _fault(fault: str) -> InputError:
+    return InputError(
+        f"This is no dimod BinaryQuadraticModel: {fault}. "
+        "Save one with json.dump(bqm.to_serializable(), file)."
+    )

@@ -39,7 +39,7 @@ class Token(NamedTuple):
 
 def read_sections(data: bytes) -> tuple[str, dict[str, list[Token]]]:
     """Return the sense, and the tokens of "objective", "rows", "bounds", "binary" and "integer"."""
-    text = Text(data, comment=r"\\|^\s*#(?!\S)")  # a name may start with #
+    text = Text(data, comment=r"\\|^\s*#(?!\S)", words=True)  # a name may start with #
     text.skip_titles(lambda line: _HEADING.fullmatch(next(_tokens(line)).text))
     tokens = [token for line in text.lines for token in _tokens(line)]
     if _keyword(tokens[0]) != "objective":

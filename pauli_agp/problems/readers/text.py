@@ -51,16 +51,19 @@ class Text:
     """A text file, as the lines that hold data and the comments beside them.
 
     Args:
-        data: The file's bytes.
+        data: The file's bytes, or its decoded text.
         comment: A pattern for the start of a comment, which runs to the end of its line.
         cells: Whether a tab ends a cell, as in a spreadsheet, rather than being white space.
+        words: Whether only white space parts the fields, since names may hold commas.
     """
 
-    def __init__(self, data: bytes, comment: str = COMMENT, *, cells: bool = False) -> None:
+    def __init__(
+        self, data: bytes | str, comment: str = COMMENT, *, cells: bool = False, words: bool = False
+    ) -> None:
         self.comments: list[Line] = []
-        contents = []
+        content, contents = data if isinstance(data, str) else decode(data), []
         find_comment = re.compile(comment, re.I).search
-        for number, line in enumerate(decode(data).split("\n"), 1):
+        for number, line in enumerate(content.split("\n"), 1):
             if found := find_comment(line):
                 self.comments.append(Line(number, line[found.end() :].strip(), []))
                 line = line[: found.start()]
@@ -72,7 +75,7 @@ class Text:
         if not contents:
             raise InputError("The file holds no data. Check that it is the right one.")
         # The last rows are no titles, and two of them outvote a footer.
-        self.delimiter = mode(_delimiter(line, cells) for _, line in contents[:-4:-1])
+        self.delimiter = None if words else mode(_delimiter(x, cells) for _, x in contents[:-4:-1])
         self.lines = [self._split(number, line) for number, line in contents]
 
     def skip_titles(self, is_data: Callable[[Line], object]) -> None:

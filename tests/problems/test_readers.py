@@ -18,7 +18,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from pauli_agp.errors import InputError, LimitError
 from pauli_agp.problems import blend, builtin_problem, read_problem
 
-SHARED = Path(__file__).parents[2] / "shared"
+SHARED = Path(__file__).parents[3] / "shared"
 QOBLIB = SHARED / "data" / "qoblib"
 needs_shared = pytest.mark.skipif(not QOBLIB.is_dir(), reason="the published data are absent")
 
@@ -102,17 +102,6 @@ SPREADSHEETS = {
     "quotes": lambda text: re.sub(r"(-?\d\.\d+)", r'"\1"', text.replace(" ", ",")),
     "padding": lambda text: "sep=,\n" + text.replace(" ", ",").replace("\n", ",,\n,,,\n"),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(name, content, **options):
-        if name == "a.gph":
-            options.setdefault("objective", "independent-set")
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_problem(tmp_path / name, **options)
-
-    return read
 
 
 def assert_is_sample(problem, name):
@@ -265,14 +254,14 @@ BQM = {
         ("a.qs", "# ObjectiveOffset ten\n1 0", "line 1: Expected a number"),
         ("a.qs", "# ObjectiveOffset 1\n# ObjectiveOffset 2\n1 0", "line 2: .* second"),
         ("a.dat", "1 3\n1 2 3", "line 2: Expected 3 coefficients and a target"),
-        ("a.gph", "p edge 2 1\nn 1 5\ne 1 2", "line 2: Expected 'e u v'"),
+        ("a.gph", "p edge 2 1\nx 1 5\ne 1 2", "line 2: Expected 'e u v'"),
         ("a.pauli", "XQZ 1\nZZZ 2", "line 1: Expected a term"),
         ("a.pauli", "O.5 [Z0] +\n1 [Z1]", "line 1: Expected a number"),
         ("a.pauli", "ZZ 1\nZZZ 2", "line 2: Expected a label of 2 letters"),
         ("a.pauli", "1 [Z0] +\n1 [X1 Z1]", "line 2: Qubit 1 occurs twice"),
         ("a.pauli", "1 [Z0] +\n(1+2j) [Z1]", "line 2: .* not Hermitian"),
         ("a.pauli", "1 [Z0] +\n1 [Z1", "line 2: Expected a term"),
-        ("a.csv", "1,2\n3,4\n5,6", "line 3: .* square"),
+        ("a.csv", "1,2\n3,4\n5,-6", "line 3: .* square"),
         ("a.csv", "1.250;2\n3;4", "line 1: .* decimals or thousands"),
         ("a.csv", "0,5;2\n3;4.5", "line 1: .* decimals or thousands"),
         ("a.csv", ",2,0\n0,1,3\n4,0,5", "line 1: .* an empty cell"),

@@ -1,0 +1,54 @@
+"""Tables from a spreadsheet or pandas, which hold a matrix, a list of edges, or Pauli terms."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+
+from pauli_agp.errors import InputError
+from pauli_agp.problems.matrices import Entries, edge_columns
+from pauli_agp.problems.model import Model
+from pauli_agp.problems.readers.edgelist import read_list
+from pauli_agp.problems.readers.matrix import read_matrix
+from pauli_agp.problems.readers.pauli_table import is_pauli_table, table_terms
+from pauli_agp.problems.readers.pauli_terms import pauli_model
+from pauli_agp.problems.readers.text import Text, is_number
+
+
+def read(data: bytes) -> Model | Entries:
+    """Read a table. Its header says what it is, or else its shape does."""
+    text = Text(data, cells=True)
+    rows = (line for line in reversed(text.lines) if any(map(is_number, line.fields)))
+    last = next(rows, text.lines[-1])
+    least = len(last.fields) - (not is_number(last.fields[0]) and len(last.fields) > 2)
+    text.skip_titles(lambda line: len(line.fields) >= least or any(map(is_number, line.fields)))
+    if is_pauli_table(text.lines):
+        return pauli_model(table_terms(text))
+    first, *rest = text.lines
+    # Where the header repeats the labels of the rows, it names variables, whatever they are called.
+    labels = sorted(line.fields[0] for line in rest)
+    if len(rest) > 1 and sorted(first.fields[1:]) == labels and not is_number(first.fields[0]):
+        return read_matrix(text) if any(map(is_number, last.fields)) else read_list(text)
+    if not rest or not edge_columns(first.fields):
+        return _matrix_or_list(text, len(last.fields))
+    try:
+        return read_list(text)
+    except InputError:
+        with suppress(InputError):  # u, v and w may name the variables of a matrix
+            return read_matrix(text)
+        raise
+
+
+def _matrix_or_list(text: Text, width: int) -> Entries:
+    """Read a table that no header explains."""
+    try:
+        matrix = read_matrix(text)
+    except InputError:
+        with suppress(InputError):
+            listed = read_list(text)
+            if len(set(map(type, listed.variables))) == 1:  # a word among numbers is a broken cell
+                return listed
+        raise
+    if len(matrix.variables) == width:
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            return replace(matrix, as_list=read_list(text))
+    return matrix
