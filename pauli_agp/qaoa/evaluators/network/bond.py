@@ -30,6 +30,8 @@ from pauli_agp.qaoa.evaluators.network.matrices import (
     zeros,
 )
 
+_RESOLUTION = 1e-5  # the least Schmidt value that is computed well enough from its square
+_FEWEST = 2  # kept whatever the cutoff, so that a weak gate still entangles
 _BROADENING = 1e-2  # of a kept eigenvalue: the derivative ignores a gap below this to a dropped one
 
 
@@ -44,6 +46,7 @@ class Split(NamedTuple):
         squares: All their eigenvalues.
         schmidt: The Schmidt values that were kept.
         scale: The factor on K that made those a unit vector.
+        norm: The squared length of all the Schmidt values together, on that scale.
     """
 
     x: np.ndarray
@@ -53,24 +56,28 @@ class Split(NamedTuple):
     squares: np.ndarray
     schmidt: np.ndarray
     scale: float
+    norm: float
 
 
 @inner
 def split(
     gate: np.ndarray, n: np.ndarray, m: np.ndarray, rank: int, most: int, cutoff: float
 ) -> Split:
-    """Keep at most `most` Schmidt values, none below `cutoff` × the first. M has at most `rank`."""
+    """Keep at most `most` Schmidt values, down to `cutoff` × the first. M has at most `rank`."""
     factor = cholesky(m, rank)
     root = zeros(2 * len(m), 2 * len(factor))
     for r in range(len(factor)):
         for i in range(len(m)):
             root[2 * i, 2 * r] = root[2 * i + 1, 2 * r + 1] = factor[r, i]
-    f = _across(gate, root, 1.0, np.bool_(False))  # FF† = KMᵀK†
+    f = _across(gate, root, 1.0, False)  # FF† = KMᵀK†
     squares, basis = eigenpairs(dagger_times(f, _metric(n, f)))
-    kept, total = 0, 0.0
-    while kept < min(most, len(squares)) and squares[kept] > cutoff**2 * squares[0]:
-        total += squares[kept]
-        kept += 1
+    kept, total, dropped = 0, 0.0, 0.0
+    for k in range(len(squares)):
+        least = _RESOLUTION if k < _FEWEST else max(cutoff, _RESOLUTION)
+        if k < most and squares[k] > least * least * squares[0]:
+            kept, total = kept + 1, total + squares[k]
+        else:
+            dropped += squares[k]
     scale = 1 / np.sqrt(total)
     schmidt, lengths, inverse = np.empty(kept), np.empty(kept), np.empty(kept)
     for k in range(kept):
@@ -79,8 +86,8 @@ def split(
     vectors = times(f, basis)
     x = scale_columns(vectors, lengths)
     dual = scale_columns(_metric(n, x), inverse)
-    y = _across(gate, dual, scale, np.bool_(True))
-    return Split(x, y, dual, vectors, squares, schmidt, scale)
+    y = _across(gate, dual, scale, True)
+    return Split(x, y, dual, vectors, squares, schmidt, scale, 1 + dropped / total)
 
 
 @inner
@@ -90,20 +97,25 @@ def split_adjoint(
     m: np.ndarray,
     done: Split,
     bars: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    penalty: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Turn derivatives by X, Y and the messages X†NX and Y†MY into those by G, N and M."""
-    x, y, dual, vectors, squares, schmidt, scale = done
+    """Turn derivatives by X, Y and the messages X†NX and Y†MY into those by G, N and M.
+
+    They include those of the term `penalty`·log(norm), where norm = tr(KMᵀK†N)/tr(X†NX·(Y†MY)ᵀ).
+    """
+    x, y, dual, vectors, squares, schmidt, scale, norm = done
     x_bar, y_bar, sent_bar, received_bar = bars
-    forwards, backwards = np.bool_(False), np.bool_(True)
     kept = len(schmidt)
     inverse = np.empty(kept)
     for k in range(kept):
         inverse[k] = 1 / schmidt[k]
+        sent_bar[k, k] -= penalty * schmidt[k]
+        received_bar[k, k] -= penalty * schmidt[k]
 
     # Through Y†MY, and then Yᵀ = (X†NX)⁻¹X†NK.
     m_side = times(y, received_bar)
     add(y_bar, 2.0, _metric(m, m_side))
-    n_side = scale_columns(_across(gate, y_bar, scale, forwards), inverse)
+    n_side = scale_columns(_across(gate, y_bar, scale, False), inverse)
     add(x_bar, 1.0, _metric(n, n_side))
     add(sent_bar, -1.0, hermitian_part(dagger_times(dual, n_side)))
     add(n_side, 1.0, times(x, sent_bar))
@@ -120,15 +132,21 @@ def split_adjoint(
     response = scale_columns(add(x_bar, 1.0, _metric(n, times(vectors, mixing))), inverse)
 
     # Through KMᵀK†N.
-    mirrored = _across(gate, response, scale, backwards)
+    mirrored = _across(gate, response, scale, True)
     add(m_side, 1.0, mirrored)
     weighted = _metric(m, mirrored)
-    add(n_side, 1.0, scale_columns(_across(gate, weighted, scale, forwards), inverse))
+    add(n_side, 1.0, scale_columns(_across(gate, weighted, scale, False), inverse))
     gate_bar = zeros(4, 4)
     _add_gate_adjoint(gate_bar, scale, dual, add(y_bar, 1.0, weighted))
     _add_gate_adjoint(gate_bar, scale, response, _metric(m, y))
     n_bar = times_dagger(with_rows(n_side, len(n)), with_rows(x, len(n)))
     m_bar = times_dagger(with_rows(m_side, len(m)), with_rows(y, len(m)))
+    bond, weight = len(n) // 2, penalty * scale * scale / norm
+    for s in range(0, 2 * bond, bond):
+        for i in range(bond):
+            for j in range(bond):
+                n_bar[s + i, s + j] += weight * (m[j, i] + m[bond + j, bond + i])
+                m_bar[s + i, s + j] += weight * (n[j, i] + n[bond + j, bond + i])
     return gate_bar, hermitian_part(n_bar), hermitian_part(m_bar)
 
 
@@ -168,7 +186,7 @@ def _metric(gram: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 
 @inner
-def _across(gate: np.ndarray, v: np.ndarray, scale: float, transposed: np.bool_) -> np.ndarray:
+def _across(gate: np.ndarray, v: np.ndarray, scale: float, transposed: bool) -> np.ndarray:
     """Return scale·KV*, or scale·KᵀV*."""
     half = len(v) // 2
     out = zeros(len(v), v.shape[1])

@@ -1,6 +1,5 @@
 """The tensor network as an evaluator."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,22 +8,28 @@ from pauli_agp.errors import check_cap
 from pauli_agp.limits import MEMORY
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
-from pauli_agp.qaoa.evaluators.network.graph import REMEDY
+from pauli_agp.qaoa.evaluators.network.estimate import estimate
+from pauli_agp.qaoa.evaluators.network.graph import too_dense
 from pauli_agp.qaoa.evaluators.network.program import Program
 from pauli_agp.qaoa.evaluators.network.simulation import Simulation
+from pauli_agp.qaoa.evaluators.network.work import greatest_sizes
 from pauli_agp.qaoa.evaluators.protocol import Estimate, UnsupportedAnsatzError
 
-_SEARCH_BONDS = (12, 8, 6, 4, 3)
-_SEARCH_TENSOR = 8192  # the most numbers in one tensor
-_SEARCH_STEP = 1.2e-4  # the most nominal seconds for a mean step, unless the bond is the least
+_BONDS = (16, 12, 8, 6, 5, 4, 3)
+_MOST_IN_A_TENSOR = 8192  # a bond of 16 at degree 3, 8 at degree 4, and 3 at degree 7
+_MOST_IN_A_FINE_TENSOR = 2**18
+_COARSE_CUTOFF, _CUTOFF, _FINE_CUTOFF = 2e-2, 5e-3, 5e-4
+_LEAST_COARSE_BOND = 4
+_QUICK, _QUICK_ESTIMATE = 5e-3, 1.0  # nominal seconds, below which no cutoff is needed
 
 
 @dataclass(frozen=True)
 class NetworkEvaluator:
-    """Energies and gradients on sparse graphs of any size, by simple update.
+    """Energies and gradients on sparse graphs of any size, from a tensor network on the graph.
 
     Attributes:
-        max_bond: The bond dimension of a search. By default it depends on the graph's degrees.
+        max_bond: The greatest bond dimension in a search. The default is 16 where no qubit has more
+            than three neighbours, and less for more.
     """
 
     max_bond: int | None = None
@@ -39,18 +44,26 @@ class NetworkEvaluator:
             raise UnsupportedAnsatzError(
                 'A tensor network cannot apply exact exponentials. Use exponential="product".'
             )
-        simulation = Simulation(program, self.max_bond) if self.max_bond else _affordable(program)
-        what = f"A tensor network with bonds of {simulation.bond}"
-        MEMORY.check(simulation.memory + simulation.tape, what, "Use fewer layers or a lower bond")
-        return NetworkEnergy(simulation)
+        bond = self.max_bond or _affordable_bond(program)
+        simulation = _simulation(program, bond, _CUTOFF, _QUICK)
+        MEMORY.check(
+            simulation.memory + simulation.greatest.tape,
+            f"A tensor network with bonds of {bond}",
+            "Use fewer layers, or NetworkEvaluator(max_bond=...) with a lower bond",
+        )
+        return NetworkEnergy(simulation, simulation)
 
 
 class NetworkEnergy:
-    """The energy of one ansatz at one bond dimension."""
+    """The energy of one ansatz at one level of truncation, raised by a penalty for what is cut."""
 
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
-        self.bond, self.work = simulation.bond, simulation.work
+    def __init__(self, simulation: Simulation, finest: Simulation) -> None:
+        self._simulation, self._finest = simulation, finest
+
+    @property
+    def work(self) -> float:
+        """The nominal seconds of one energy, counted from the bonds that the latest one needed."""
+        return self._simulation.work
 
     def energies(self, points: np.ndarray) -> np.ndarray:
         """Return the energy at each row of parameters."""
@@ -61,25 +74,32 @@ class NetworkEnergy:
         return self._simulation.energy_and_gradient(parameters)
 
     def coarse(self) -> "NetworkEnergy | None":
-        """Return the same function at half the bond, if that is much cheaper."""
-        if self.bond < 8:
+        """Return the same function with half the bond and a higher cutoff, if that saves work."""
+        own = self._simulation
+        if own is not self._finest or not own.cutoff or own.bond // 2 < _LEAST_COARSE_BOND:
             return None
-        half = Simulation(self._simulation.program, self.bond // 2)
-        return NetworkEnergy(half) if half.work < self.work / 1.5 else None
+        return NetworkEnergy(Simulation(own.program, own.bond // 2, _COARSE_CUTOFF), own)
 
     def estimate(self, parameters: np.ndarray) -> Estimate:
-        """Return the energy at a larger bond. Loops are not counted, so its error is unknown."""
-        fine = Simulation(self._simulation.program, self.bond * 4 // 3)
-        return Estimate(fine.energy(parameters), math.inf, "a tensor network")
+        """Return the energy at up to twice the bond, corrected for loops, with its error."""
+        program, least = self._finest.program, self._finest.bond + 1
+        bond = 2 * self._finest.bond
+        while bond > least and greatest_sizes(program, bond).largest > _MOST_IN_A_FINE_TENSOR:
+            bond = max(least, bond * 3 // 4)
+        fine = _simulation(program, bond, _FINE_CUTOFF, _QUICK_ESTIMATE)
+        MEMORY.check(fine.memory, f"A tensor network with bonds of {bond}", "Use a lower max_bond")
+        return estimate(self._finest, fine, parameters)
 
 
-def _affordable(program: Program) -> Simulation:
-    for bond in _SEARCH_BONDS:
-        simulation = Simulation(program, bond)
-        quick = simulation.work <= _SEARCH_STEP * len(program.steps) or bond == _SEARCH_BONDS[-1]
-        if quick and simulation.largest <= _SEARCH_TENSOR:
-            return simulation
-    degree = max(map(len, program.graph.neighbours))
-    raise UnsupportedAnsatzError(
-        f"A qubit is coupled to {degree} others, which is too many for a tensor network. {REMEDY}"
-    )
+def _simulation(program: Program, bond: int, cutoff: float, quick: float) -> Simulation:
+    simulation = Simulation(program, bond, cutoff)
+    return simulation if simulation.greatest.seconds.sum() > quick else Simulation(program, bond)
+
+
+def _affordable_bond(program: Program) -> int:
+    # Gathering a long string doubles some bonds, but only for a moment.
+    room = _MOST_IN_A_TENSOR * (4 if any(step.wide for step in program.steps) else 1)
+    for bond in _BONDS:
+        if greatest_sizes(program, bond).largest <= room:
+            return bond
+    raise too_dense(max(map(len, program.graph.neighbours)))

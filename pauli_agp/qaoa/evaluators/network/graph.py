@@ -6,8 +6,9 @@ from itertools import combinations
 from pauli_agp.qaoa.circuits.blocks import String
 from pauli_agp.qaoa.evaluators.protocol import UnsupportedAnsatzError
 
-MOST_QUBITS = 4  # in one string
-REMEDY = 'Use search="auto", or a statevector if it fits.'
+_MOST_QUBITS = 4  # in one string
+_MOST_NEIGHBOURS = 10
+_REMEDY = 'Use search="auto", or a statevector if it fits.'
 
 Edge = tuple[int, int]
 
@@ -25,6 +26,8 @@ class Graph:
         for string in sorted(strings, key=lambda string: len(string.qubits)):
             _check_length(string)
             self._connect(string.qubits)
+        if (degree := max(map(len, self.neighbours))) > _MOST_NEIGHBOURS:
+            raise too_dense(degree)
         for qubit in range(num_qubits):
             if not self.neighbours[qubit]:
                 self.neighbours[qubit].append(len(self.neighbours))
@@ -42,7 +45,7 @@ class Graph:
         if len(sites) < len(string.qubits):
             raise UnsupportedAnsatzError(
                 f"The circuit rotates about {_name(string)}, whose qubits the cost does not "
-                f"connect, so a tensor network on the cost's graph cannot hold it. {REMEDY}"
+                f"connect, so a tensor network on the cost's graph cannot hold it. {_REMEDY}"
             )
         return edges[::-1]
 
@@ -64,11 +67,18 @@ class Graph:
             self.neighbours[b].append(a)
 
 
+def too_dense(degree: int) -> UnsupportedAnsatzError:
+    """Return the error for a graph whose tensors would be too large."""
+    return UnsupportedAnsatzError(
+        f"A qubit is coupled to {degree} others, which is too many for a tensor network. {_REMEDY}"
+    )
+
+
 def _check_length(string: String) -> None:
-    if len(string.qubits) > MOST_QUBITS:
+    if len(string.qubits) > _MOST_QUBITS:
         raise UnsupportedAnsatzError(
-            f"A tensor network takes terms on at most {MOST_QUBITS} qubits, "
-            f"not {_name(string)}. {REMEDY}"
+            f"A tensor network takes terms on at most {_MOST_QUBITS} qubits, "
+            f"not {_name(string)}. {_REMEDY}"
         )
 
 

@@ -58,23 +58,29 @@ def advance(
     limits: np.ndarray,
     cutoff: float,
     steps: tuple[int, int],
-    energies: np.ndarray,
+    notes: np.ndarray,
     taped: bool,
 ) -> Any:
-    """Take some steps, and note what each measures. Return their tape, if it is wanted."""
+    """Take some steps, and return their tape if it is wanted.
+
+    A step's row of `notes` gets the energy that it measures or the weight that it drops, and then
+    its `Sizes`.
+    """
     tape = List()
     for step in range(steps[0], steps[1]):
         edge = table.edges[table.legs[step, 0]]
-        a, b = _side(table, state, step, np.int64(0)), _side(table, state, step, np.int64(1))
+        a, b = _side(table, state, step, 0), _side(table, state, step, 1)
         operator = _operator(table, values, step)
         before = np.empty(state.bonds[edge])
         for k in range(len(before)):
             before[k] = state.schmidt[edge, k]
+        notes[step, 1], notes[step, 2], notes[step, 3] = len(a.matrix), len(b.matrix), len(before)
         if table.measures[step]:
-            energies[step], n_bar, m_bar = expectation(operator, a.gram, b.gram)
-            done = Split(n_bar, m_bar, operator, operator, before, before, 1.0)
+            notes[step, 0], n_bar, m_bar = expectation(operator, a.gram, b.gram)
+            done = Split(n_bar, m_bar, operator, operator, before, before, 1.0, 1.0)
         else:
             done = split(operator, a.gram, b.gram, len(b.matrix), limits[step], cutoff)
+            notes[step, 0], notes[step, 4] = np.log(done.norm), len(done.schmidt)
             _set_bond(state, edge, done.schmidt)
             for end, (side, factor) in enumerate(((a, done.x), (b, done.y))):
                 matrix = times(side.matrix, with_rows(factor, len(side.gram)))
@@ -90,6 +96,7 @@ def retreat(
     state: State,
     messages: np.ndarray,
     values: np.ndarray,
+    penalty: float,
     first: int,
     tape: Any,
     slopes: np.ndarray,
@@ -101,8 +108,8 @@ def retreat(
     """
     for step in range(first + len(tape) - 1, first - 1, -1):
         a, b, gate, before, done = tape[step - first]
-        a_bar = _unfold(_tensor(table, state, step, np.int64(0)))
-        b_bar = _unfold(_tensor(table, state, step, np.int64(1)))
+        a_bar = _unfold(_tensor(table, state, step, 0))
+        b_bar = _unfold(_tensor(table, state, step, 1))
         n_bar, m_bar = done.x, done.y
         if not table.measures[step]:
             width, kept = len(a.gram), len(done.schmidt)
@@ -112,7 +119,7 @@ def retreat(
                 _take(messages[table.legs[step, 1]], kept),
                 _take(messages[table.legs[step, 0]], kept),
             )
-            gate_bar, n_bar, m_bar = split_adjoint(gate, a.gram, b.gram, done, bars)
+            gate_bar, n_bar, m_bar = split_adjoint(gate, a.gram, b.gram, done, bars, penalty)
             _note_slopes(table, values, step, gate, gate_bar, slopes)
             a_bar = times_dagger(a_bar, with_rows(done.x, width))
             b_bar = times_dagger(b_bar, with_rows(done.y, width))

@@ -1,26 +1,33 @@
 """Small complex matrices, all in C order. Plain loops compile far faster than array expressions."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 
 from pauli_agp.jit import njit
+from pauli_agp.qaoa.evaluators.network.blas import zgemm
 
-kernel = njit(nogil=True, fastmath=True, error_model="numpy")
-# Only other kernels call these, so they are compiled without the wrappers that Python needs.
-inner = njit(fastmath=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
+kernel = njit(nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
 _ROUNDING = 1e-15
 
 
-@inner
-def zeros(rows: int, columns: int) -> np.ndarray:
-    """Return a matrix of zeros."""
-    return np.zeros((rows, columns), np.complex128)
+def inner(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call: once, whatever constants they pass to it."""
+    return register_jitable(fastmath=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 @inner
 def empty(rows: int, columns: int) -> np.ndarray:
     """Return a matrix that is yet to be filled."""
     return np.empty((rows, columns), np.complex128)
+
+
+@inner
+def zeros(rows: int, columns: int) -> np.ndarray:
+    """Return a matrix of zeros."""
+    return np.zeros((rows, columns), np.complex128)
 
 
 @inner
@@ -32,37 +39,33 @@ def with_rows(a: np.ndarray, rows: int) -> np.ndarray:
 @inner
 def times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return AB."""
-    return np.dot(a, b)
-
-
-@inner
-def conjugate(a: np.ndarray) -> np.ndarray:
-    """Return A*."""
-    out = empty(a.shape[0], a.shape[1])
-    source, target = a.ravel(), out.ravel()
-    for k in range(a.size):
-        target[k] = source[k].conjugate()
+    out = empty(a.shape[0], b.shape[1])
+    zgemm(0, a, b, out)
     return out
 
 
 @inner
 def dagger_times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return A†B."""
-    return np.dot(conjugate(a).T, b)
+    out = empty(a.shape[1], b.shape[1])
+    zgemm(1, a, b, out)
+    return out
 
 
 @inner
 def times_dagger(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return AB†."""
-    return np.dot(a, conjugate(b).T)
+    out = empty(a.shape[0], b.shape[0])
+    zgemm(2, a, b, out)
+    return out
 
 
 @inner
 def add(a: np.ndarray, factor: float, b: np.ndarray) -> np.ndarray:
     """Add factor·B to A in place, and return A."""
-    target, source = a.ravel(), b.ravel()
-    for k in range(a.size):
-        target[k] += factor * source[k]
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            a[i, j] += factor * b[i, j]
     return a
 
 

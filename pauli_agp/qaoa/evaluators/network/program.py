@@ -9,6 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from pauli_agp.qaoa.ansatz.base import Ansatz
+from pauli_agp.qaoa.ansatz.factors import local_field
 from pauli_agp.qaoa.circuits.blocks import String, terms_of
 from pauli_agp.qaoa.evaluators.network.graph import Graph
 
@@ -74,12 +75,13 @@ class Program:
 
     Attributes:
         levels: The steps come in levels, within which they share no site. This is each one's.
-        closing: The number of steps before the first level that may hold a measurement.
+        field: The root mean square of the field that the cost puts on a qubit.
     """
 
     def __init__(self, ansatz: Ansatz) -> None:
         self.terms = terms_of(ansatz.cost)
         self.graph = Graph(self.terms, ansatz.num_qubits)
+        self.field = local_field(ansatz.cost)
         self._weights = ansatz.weights
         fuser = _Fuser(self.graph)
         for entry in _start(ansatz.initial_state, ansatz.num_qubits):
@@ -93,7 +95,6 @@ class Program:
             fuser.add(Entry(string, self.terms[string]), measures=True)
         measurements = fuser.finish(measures=True)
 
-        self.closing = len(gates)
         levels = _levels(gates, 0)
         levels += _levels(measurements, max(levels) + 1)
         steps = gates + measurements
