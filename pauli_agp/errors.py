@@ -25,6 +25,9 @@ class Interrupted(KeyboardInterrupt):
         super().__init__()
         self.partial = partial
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.partial,), vars(self)
+
 
 def check_count(name: str, value: object, *, least: int = 1) -> int:
     """Return `value` if it is a whole number of at least `least`."""

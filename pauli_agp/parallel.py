@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from pauli_agp.errors import InputError, Interrupted, check_count
+from pauli_agp.errors import InputError, Interrupted, LimitError, check_count
 
 T = TypeVar("T")
 
@@ -19,14 +19,33 @@ T = TypeVar("T")
 class TaskError(RuntimeError):
     """A task failed: `label` names it, `__cause__` says why, `finished` holds the others' work."""
 
-    def __init__(self, label: str, cause: BaseException, finished: dict[str, Any]) -> None:
+    def __init__(self, label: str, cause: BaseException | str, finished: dict[str, Any]) -> None:
         super().__init__(f"The task at {label} failed: {cause}")
-        self.label = label
-        self.finished = finished
+        self.label, self.finished, self._reason = label, finished, str(cause)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.label, self._reason, self.finished), vars(self)
 
 
 class TaskInputError(TaskError, InputError):
     """A task failed through a mistake in the user's input."""
+
+
+class TaskLimitError(TaskInputError, LimitError):
+    """A task went beyond one of the stated limits."""
+
+
+class TaskMemoryError(TaskError, MemoryError):
+    """A task ran out of memory."""
+
+
+# A caller who catches one of these from a solve catches it from a task too.
+_KINDS = (
+    (LimitError, TaskLimitError),
+    (InputError, TaskInputError),
+    (MemoryError, TaskMemoryError),
+    (Exception, TaskError),
+)
 
 
 def run_tasks(
@@ -67,7 +86,7 @@ def run_tasks(
         raise Interrupted(finished) from None
     if failures:
         label = next(label for label in tasks if label in failures)
-        kind = TaskInputError if isinstance(failures[label], InputError) else TaskError
+        kind = next(kind for cause, kind in _KINDS if isinstance(failures[label], cause))
         raise kind(label, failures[label], finished) from failures[label]
     return {label: finished[label] for label in tasks}
 

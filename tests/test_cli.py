@@ -213,7 +213,8 @@ def test_ctrl_c_keeps_the_best_iterate(cli, ctrl_c):
 def test_ctrl_c_keeps_the_plain_circuit(cli, ctrl_c):
     ctrl_c("optimising the counterdiabatic ramp", 0)
     report = cli("run chain:3 --reps 2 --counts shots.csv --json").json(status=130)
-    assert report["counterdiabatic"] is None
+    assert report["counterdiabatic"]["evaluations"] == 1
+    assert report["counterdiabatic"]["best_bits"] is None
     assert report["plain"]["reps"] == 2
     assert "plain" in Path("shots.csv").read_text()
 

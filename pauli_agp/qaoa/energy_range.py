@@ -1,5 +1,6 @@
 """The lowest and the highest energy of a cost, from which a ratio is reckoned."""
 
+import warnings
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,7 @@ from pauli_agp.qaoa.extremes import diagonal_extremes
 
 Ends = tuple[float, float]
 
-_INSTANT_QUBITS = 16
+_INSTANT_QUBITS = 18
 _QUICK_QUBITS = 24  # up to here, listing every energy is the quickest way to the ends
 _TIE = 1e-9  # a sample is optimal within this fraction of the range
 _ROUNDING = 1e-4  # the fraction by which a range that was copied from a table may be too narrow
@@ -25,12 +26,19 @@ class EnergyRange:
 
     Energies leave out the cost's identity term, except those of `so_far`.
 
+    Args:
+        problem: The user's problem.
+        objective_range: The user's best and worst objective.
+        has_statevector: Whether the run can afford statevectors, if they fit.
+
     Raises:
         InputError: If `objective_range` is malformed, or the spectrum reaches beyond it.
     """
 
-    def __init__(self, problem: Problem, objective_range: Ends | None) -> None:
-        self._problem = problem
+    def __init__(
+        self, problem: Problem, objective_range: Ends | None, has_statevector: bool
+    ) -> None:
+        self._problem, self._has_statevector = problem, has_statevector
         cost, self._offset = split_identity(problem.cost)
         self._cost = restrict(cost, support(cost))
         self._given = None if objective_range is None else self._check(objective_range)
@@ -47,6 +55,7 @@ class EnergyRange:
 
     def ratio(self, energy: float) -> float | None:
         """Return (E_max − E)/(E_max − E_min), or None if the ends are unknown."""
+        self._confirm_given(energy, energy)
         if (ends := self._given or self._spectrum) is None:
             return None
         low, high = ends
@@ -54,6 +63,7 @@ class EnergyRange:
 
     def are_optimal(self, energies: np.ndarray) -> np.ndarray | None:
         """Return which of these energies are the lowest, or None if that is unknown."""
+        self._confirm_given(energies.min(), energies.max())
         if (ends := self._spectrum or self._given) is None:
             return None
         low, high = ends
@@ -62,12 +72,19 @@ class EnergyRange:
     @cached_property
     def _spectrum(self) -> Ends | None:
         width = self._cost.num_qubits
-        fits = statevector_fits(width)
+        fits = statevector_fits(width) and (self._has_statevector or width <= _INSTANT_QUBITS)
         if self._problem.is_diagonal and not (fits and width <= _QUICK_QUBITS):
             ends = diagonal_extremes(self._cost)
             if ends is not None:
                 return ends
         return Spectrum(self._cost).ends if fits else None
+
+    def _confirm_given(self, least: float, greatest: float) -> None:
+        """Give up a range that could not be checked beforehand, once energies lie outside it."""
+        if self._given and not self._spectrum and not _holds(self._given, (least, greatest)):
+            self._given = None
+            message = "The run found objectives outside objective_range, so it gives no ratio."
+            warnings.warn(message, stacklevel=2)
 
     def _check(self, objective_range: Ends) -> Ends:
         values = np.asarray(objective_range)
@@ -80,11 +97,14 @@ class EnergyRange:
         # The conversion is at most a change of sign, so it is its own inverse.
         convert = self._problem.objective_of_energy
         low, high = sorted(convert(float(value)) - self._offset for value in values)
-        least, greatest = self._spectrum or (low, high)
-        if max(low - least, greatest - high) > _ROUNDING * (greatest - least):
-            best, worst = (convert(end + self._offset) for end in (least, greatest))
+        if self._spectrum and not _holds((low, high), self._spectrum):
+            best, worst = (convert(end + self._offset) for end in self._spectrum)
             raise InputError(
                 f"objective_range is {tuple(values.tolist())}, but this problem's cost runs from "
                 f"{best:.10g} to {worst:.10g}, so the ratio would be wrong. Leave it out."
             )
         return low, high
+
+
+def _holds(outer: Ends, inner: Ends) -> bool:
+    return max(outer[0] - inner[0], inner[1] - outer[1]) <= _ROUNDING * (outer[1] - outer[0])

@@ -1,101 +1,181 @@
 """Running a tuned circuit, and reporting on it in the terms of the user's own problem."""
 
-import math
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import split_identity
 from pauli_agp.problems import Problem
+from pauli_agp.problems.model import diagonal_energies
+from pauli_agp.qaoa.circuits.device import Device
+from pauli_agp.qaoa.circuits.gates import Size
+from pauli_agp.qaoa.circuits.noise import expected_energy
 from pauli_agp.qaoa.energy_range import EnergyRange
-from pauli_agp.qaoa.evaluators.aer import AerEvaluator
-from pauli_agp.qaoa.evaluators.idle import without_idle_qubits
 from pauli_agp.qaoa.evaluators.placement import Placement
 from pauli_agp.qaoa.evaluators.primitives import run_estimator, run_sampler
 from pauli_agp.qaoa.evaluators.protocol import Estimate
-from pauli_agp.qaoa.evaluators.statevector.evaluator import engine_for
-from pauli_agp.qaoa.evaluators.statevector.spectrum import Spectrum
+from pauli_agp.qaoa.evaluators.simulation import Samples, Simulation, Simulator
 from pauli_agp.qaoa.results import Outcome
 from pauli_agp.qaoa.tuning.tuner import Tuned
+
+NO_SHOTS_WANTED = "none, since shots is 0"
+_NO_SAMPLES = Samples(None, "none, since the run ended first")
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """How tuned circuits are run."""
+    """How tuned circuits are run. Simulation stands in for a primitive that is None.
+
+    Attributes:
+        problem: The user's problem.
+        scale: What its cost was divided by for the searches. Each `Estimate` here is in that unit.
+        energy_range: The ends of its energies.
+        simulator: Gives ideal energies and shots.
+        shots: How many to take of each circuit.
+        seed: For simulated shots.
+        device: What the circuits are routed for.
+        estimator: The user's V2 estimator.
+        sampler: The user's V2 sampler.
+        pass_manager: Transpiles what goes to those two.
+    """
 
     problem: Problem
     scale: float
     energy_range: EnergyRange
-    aer: AerEvaluator
+    simulator: Simulator
     shots: int
     seed: int
+    device: Device | None = None
     estimator: Any = None
     sampler: Any = None
     pass_manager: Any = None
 
-    def outcome(self, tuned: Tuned) -> Outcome:
-        """Run a tuned circuit."""
-        ansatz, (parameters, *_) = tuned
-        cost, offset = split_identity(self.problem.cost)
-        placement = Placement.direct(ansatz.circuit(parameters)).through(self.pass_manager)
-        estimate, shots, cut = self.aer.prepare(ansatz).simulate(parameters, self.shots, self.seed)
-        estimate = estimate._replace(energy=estimate.energy * self.scale)
+    def outcomes(self, tuned: Tuned) -> Iterator[Outcome]:
+        """Run a circuit. Yield what is known before each job, so that a failure loses nothing."""
+        placement, simulation = self._place(tuned), self._simulate(tuned)
+        transpiled = placement.through(self.pass_manager)
+        samples = _NO_SAMPLES if self.shots else Samples(None, NO_SHOTS_WANTED)
+        if self.shots and self.sampler is None:
+            samples = simulation.sample(self.shots, self.seed)
+        outcome = self._with_ideal_figures(tuned, placement, simulation)
+        if self.pass_manager is not None:
+            gates = Size.of(transpiled.circuit).gates
+            outcome = replace(outcome, transpiled_two_qubit_gates=gates)
+        yield (outcome := self._with_samples(outcome, samples))
         if self.estimator is not None:
-            (estimate,) = run_estimator(self.estimator, placement, cost)
-        if self.sampler is not None and self.shots:
-            shots = run_sampler(self.sampler, placement, self.shots)
-        outcome = replace(
-            self._outcome(tuned, estimate),
-            approximation_ratio=self.energy_range.ratio(estimate.energy),
-            discarded_weight=cut,
-            approximate=cut > 0 or self.estimator is not None,
-        )
-        probability = None
-        if self.shots:
-            objectives = np.array([self.problem.objective(shot) for shot in shots])
-            energies = self.problem.objective_of_energy(objectives) - offset
-            best = shots[energies.argmin()]
-            counts = Counter("".join(map(str, shot[::-1])) for shot in shots)
-            optimal = self.energy_range.are_optimal(energies)
-            probability = None if optimal is None else float(optimal.mean())
-            outcome = replace(
-                outcome,
-                counts=dict(sorted(counts.items(), key=lambda item: (-item[1], item[0]))),
-                best_bits=tuple(best.tolist()),
-                best_objective=self.problem.objective(best),
-                best_assignment=self.problem.assignment(best),
-            )
-        if self.aer.method == "statevector" and self.sampler is None:
-            active = without_idle_qubits(ansatz)
-            state = engine_for(active).state(parameters)
-            probability = Spectrum(active.cost).ground_probability(state)
-        return replace(outcome, optimum_probability=probability)
+            (estimate,) = run_estimator(self.estimator, transpiled, self._scaled_cost)
+            yield (outcome := replace(outcome, approximate=True, **self._energy_fields(estimate)))
+        if self.shots and self.sampler is not None:
+            samples = Samples(run_sampler(self.sampler, transpiled, self.shots), "your sampler")
+            outcome = replace(outcome, approximate=True, optimum_probability=None)
+            yield self._with_samples(outcome, samples)
 
     def provisional_outcome(self, tuned: Tuned) -> Outcome:
-        """Report on a circuit without running it."""
-        estimate = Estimate(tuned.optimum.energy * self.scale, math.inf, "the search")
-        return self._outcome(tuned, estimate)
+        """Report on a circuit at once, without running it."""
+        estimate = self._simulate(tuned).instant_estimate(tuned.optimum.energy)
+        return self._outcome(tuned, self._place(tuned), estimate, self.energy_range.is_at_hand)
 
-    def _outcome(self, tuned: Tuned, estimate: Estimate) -> Outcome:
-        ansatz, optimum = tuned
-        energy = estimate.energy + split_identity(self.problem.cost)[1]
+    @cached_property
+    def _scaled_cost(self) -> SparsePauliOp:
+        """Unlike the cost of an ansatz, this one is not rounded."""
+        return split_identity(self.problem.cost)[0] / self.scale
+
+    def _place(self, tuned: Tuned) -> Placement:
+        return Placement.of(tuned.ansatz, tuned.optimum.parameters, self.device).native(self.device)
+
+    def _simulate(self, tuned: Tuned) -> Simulation:
+        return self.simulator.start(tuned.ansatz, tuned.optimum.parameters, self._scaled_cost)
+
+    def _with_ideal_figures(
+        self, tuned: Tuned, placement: Placement, simulation: Simulation
+    ) -> Outcome:
+        ansatz, (parameters, guess, _) = tuned
+        is_noisy = self.device is not None and self.device.has_error_rates
+        is_wanted = self.estimator is None or is_noisy
+        ideal = simulation.estimate(guess) if is_wanted else simulation.instant_estimate(guess)
+        expected = None
+        if self.device is not None and is_noisy:
+            energy = expected_energy(self.device, ansatz, parameters, ideal.energy)
+            expected = self.energy_range.ratio(energy * self.scale)
+        is_sampled = self.sampler is not None and self.shots
+        return replace(
+            self._outcome(tuned, placement, ideal),
+            expected_ratio=expected,
+            optimum_probability=None if is_sampled else simulation.ground_probability(),
+            discarded_weight=simulation.discarded_weight,
+            approximate=ideal.error != 0 or simulation.discarded_weight != 0,
+        )
+
+    def _outcome(
+        self, tuned: Tuned, placement: Placement, estimate: Estimate, has_ratio: bool = True
+    ) -> Outcome:
         return Outcome(
-            ramp=ansatz,
-            parameters=optimum.parameters,
-            evaluations=optimum.evaluations,
-            circuit=ansatz.circuit(optimum.parameters),
-            energy=energy,
-            objective=self.problem.objective_of_energy(energy),
-            approximation_ratio=None,
+            ramp=tuned.ansatz,
+            parameters=tuned.optimum.parameters,
+            evaluations=tuned.optimum.evaluations,
+            circuit=placement.circuit,
+            measured_qubits=placement.qubits,
+            observable=placement.observable(self.problem.cost),
             optimum_probability=None,
             counts={},
             best_bits=None,
             best_objective=None,
             best_assignment=None,
+            sample_source=_NO_SAMPLES.source,
             discarded_weight=0.0,
-            approximate=estimate.error > 0,
-            energy_error=estimate.error,
-            energy_source=estimate.source,
+            approximate=estimate.error != 0,
+            **self._energy_fields(estimate, has_ratio),
         )
+
+    def _energy_fields(self, estimate: Estimate, has_ratio: bool = True) -> dict[str, Any]:
+        energy = float(estimate.energy * self.scale)
+        with_offset = energy + split_identity(self.problem.cost)[1]
+        return {
+            "energy": with_offset,
+            "objective": self.problem.objective_of_energy(with_offset),
+            "approximation_ratio": self.energy_range.ratio(energy) if has_ratio else None,
+            "energy_error": float(estimate.error * self.scale),
+            "energy_source": estimate.source,
+        }
+
+    def _with_samples(self, outcome: Outcome, samples: Samples) -> Outcome:
+        outcome, problem = replace(outcome, sample_source=samples.source), self.problem
+        if samples.bits is None:
+            return outcome
+        counts = _count(samples.bits)
+        rows = np.array([np.frombuffer(key[::-1].encode(), np.uint8) for key in counts]) - ord("0")
+        shots = list(counts.values())
+        energies = diagonal_energies(self._scaled_cost, rows) * self.scale
+        optimal = self.energy_range.are_optimal(energies)
+        probability = outcome.optimum_probability
+        if probability is None and optimal is not None and problem.is_diagonal:
+            probability = float(np.average(optimal, weights=shots))
+        share = None
+        if problem.is_constrained:
+            objectives, feasible = problem.evaluate(rows)
+            share = float(np.average(feasible, weights=shots))
+            if share:  # wrong slack bits cost energy, but leave a sample as good as it is
+                sign = problem.objective_of_energy(1.0)
+                energies = np.where(feasible, sign * objectives, np.inf)
+        best = rows[energies.argmin()]
+        return replace(
+            outcome,
+            approximation_ratio=outcome.approximation_ratio if optimal is not None else None,
+            optimum_probability=probability,
+            counts=counts,
+            best_bits=tuple(best.tolist()),
+            best_objective=problem.objective(best),
+            best_assignment=problem.assignment(best),
+            feasible_share=share,
+        )
+
+
+def _count(bits: np.ndarray) -> dict[str, int]:
+    """Return Qiskit's counts of these shots, the most frequent first."""
+    letters = np.ascontiguousarray(bits[:, ::-1] + np.uint8(ord("0")))
+    keys, counts = np.unique(letters.view(f"S{bits.shape[1]}"), return_counts=True)
+    return {keys[k].decode(): int(counts[k]) for k in np.argsort(-counts, kind="stable")}

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit
 
 from pauli_agp.parallel import run_tasks
+from pauli_agp.qaoa.budget.design import CircuitDesigner
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
 from pauli_agp.qaoa.measurement import Measurement
 from pauli_agp.qaoa.potentials import Layer, LayerSolver
@@ -41,6 +42,7 @@ class Pipeline:
 
     Attributes:
         tuner: Runs all its searches.
+        has_begun: Whether it has reported any progress.
         has_solved: Whether the backend has been asked for anything.
     """
 
@@ -53,7 +55,7 @@ class Pipeline:
         callback: Callable[[Progress], object] | None,
     ) -> None:
         self.tuner = Tuner(evaluator, self._report_search)
-        self.has_solved = False
+        self.has_begun = self.has_solved = False
         self._solver, self._measurement = solver, measurement
         self._executor, self._callback = executor, callback
         self._layers: list[Layer] = []
@@ -79,7 +81,7 @@ class Pipeline:
         ramp = Ramp(problem, ramp.reps, generators, initial_state=start)
         self._measure("counterdiabatic", tune_ramp(self.tuner, ramp, plain.optimum))
 
-    def follow_a_design(self, designer: Any) -> None:
+    def follow_a_design(self, designer: CircuitDesigner) -> None:
         """Run the three circuits that a designer finds within its budget."""
         self._measure("plain", designer.plain())
         self._measure("standard", designer.standard())
@@ -116,12 +118,14 @@ class Pipeline:
     def _measure(self, kind: str, tuned: Tuned) -> None:
         stage = f"running the {kind} circuit"
         self._report(stage, 0, 1)
-        self._outcomes[kind] = self._measurement.outcome(tuned)
+        for outcome in self._measurement.outcomes(tuned):
+            self._outcomes[kind] = outcome
         self._report(stage, 1, 1)
 
     def _report_search(self, kind: str, evaluations: int) -> None:
         self._report(f"optimising the {kind} ramp", evaluations, None)
 
     def _report(self, stage: str, done: int, total: int | None) -> None:
+        self.has_begun = True
         if self._callback is not None:
             self._callback(Progress(stage, done, total))

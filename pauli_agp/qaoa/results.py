@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from qiskit import QuantumCircuit, qasm3
+from qiskit.circuit.library import RXGate
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.problems import Problem
@@ -35,7 +36,8 @@ class Outcome:
             i. It is feasible unless `feasible_share` is 0.
         best_objective: Its objective.
         best_assignment: Its value for each of the user's variables.
-        discarded_weight: The sum of squared Schmidt values cut from a matrix product state.
+        discarded_weight: The sum of squared Schmidt values cut from a matrix product state. It is
+            not a number if the circuit was too large for Aer to keep count.
         approximate: Whether the energy or the shots come from anything but an exact simulation.
         energy_error: An estimate of the error in `energy`. It is 0 where that is exact, and
             infinite where it is no more than a guess.
@@ -87,15 +89,28 @@ class Outcome:
         return Size.of(self.circuit).depth
 
     def qasm(self) -> str:
-        """Return `circuit` in OpenQASM 3."""
-        return qasm3.dumps(self.circuit, disable_constants=True)
+        """Return `circuit` in OpenQASM 3, up to a global phase.
+
+        It uses the gates of `stdgates.inc`, and defines any other that is native to the device. A
+        closing comment gives `measured_qubits`, unless qubit i is variable i.
+        """
+        circuit = self.circuit.copy_empty_like()
+        for gate in self.circuit.data:
+            is_foreign = gate.name == "sxdg"
+            circuit.append(gate.replace(operation=RXGate(-np.pi / 2)) if is_foreign else gate)
+        text = qasm3.dumps(circuit, disable_constants=True)
+        if self.measured_qubits in ((), tuple(range(circuit.num_qubits))):
+            return text
+        return f"{text}// The variables end on the qubits {list(self.measured_qubits)}, in turn.\n"
 
     def __repr__(self) -> str:
         error = f" ± {self.energy_error:.1g}" if self.energy_error else ""
         ratio = (
             "" if self.approximation_ratio is None else f"ratio {self.approximation_ratio:.4f}, "
         )
-        note = ", approximate" if self.approximate else ""
+        note = f", approximate: energy from {self.energy_source}" if self.approximate else ""
+        if self.approximate and self.counts:
+            note += f", shots from {self.sample_source}"
         return f"<Outcome: energy {self.energy:.6g}{error}, {ratio}{self.two_qubit_gates} CX{note}>"
 
 

@@ -1,12 +1,15 @@
 """A whole run: its options, and the checks that come before any work."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from typing import Any
+from contextlib import contextmanager
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit.transpiler import CouplingMap, PassManager, Target
 
 from pauli_agp.core.equation import split_identity
 from pauli_agp.core.protocol import Backend
@@ -22,8 +25,10 @@ from pauli_agp.errors import (
 from pauli_agp.limits import MEMORY
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa.ansatz.base import check_problem
+from pauli_agp.qaoa.budget.design import Budget, CircuitDesigner
+from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.energy_range import EnergyRange
-from pauli_agp.qaoa.evaluators.choice import choose_evaluator, choose_simulator
+from pauli_agp.qaoa.evaluators.choice import choose_evaluators
 from pauli_agp.qaoa.evaluators.primitive_checks import check_can_run, check_kinds, trial_circuit
 from pauli_agp.qaoa.evaluators.primitives import EstimatorEvaluator
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
@@ -42,7 +47,7 @@ def run_qaoa(
     max_terms: int | None = None,
     max_two_qubit_gates: int | None = None,
     max_two_qubit_depth: int | None = None,
-    device: Any = None,
+    device: CouplingMap | Target | BackendV2 | None = None,
     eta: float | None = None,
     selection: str = "action",
     max_weight: int | None = None,
@@ -55,9 +60,9 @@ def run_qaoa(
     shots: int = 4096,
     seed: int = 0,
     objective_range: tuple[float, float] | None = None,
-    estimator: Any = None,
-    sampler: Any = None,
-    pass_manager: Any = None,
+    estimator: BaseEstimatorV2 | None = None,
+    sampler: BaseSamplerV2 | None = None,
+    pass_manager: PassManager | None = None,
     executor: Executor | None = None,
     callback: Callable[[Progress], object] | None = None,
 ) -> QAOARun:
@@ -74,8 +79,10 @@ def run_qaoa(
     scaled, scale = _normalise(check_problem(problem))
     reps, max_terms = check_cap("reps", reps), check_cap("max_terms", max_terms)
     eta = None if eta is None else check_positive("eta", eta)
-    gates = _check_limit("max_two_qubit_gates", max_two_qubit_gates)
-    depth = _check_limit("max_two_qubit_depth", max_two_qubit_depth)
+    budget = Budget(
+        _check_limit("max_two_qubit_gates", max_two_qubit_gates),
+        _check_limit("max_two_qubit_depth", max_two_qubit_depth),
+    )
     solver = LayerSolver(
         scaled,
         _check_backend(backend, max_terms),
@@ -83,52 +90,92 @@ def run_qaoa(
         _tightest(check_cap("max_weight", max_weight), getattr(backend, "max_weight", None)),
         check_choice("selection", selection, ("action", "magnitude")),
     )
-    layer = Ramp(scaled, 1, initial_state=initial_state)
-    aer = choose_simulator(simulator, layer, check_cap("max_bond", max_bond))
+    shots, seed = _check_shots(shots, problem.num_qubits), _check_seed(seed)
     check_kinds(estimator=estimator, sampler=sampler, pass_manager=pass_manager)
-    trial = trial_circuit(problem.num_qubits)
-    check_can_run(trial, pass_manager, estimator=estimator, sampler=sampler)
-    own = None if estimator is None else EstimatorEvaluator(estimator, pass_manager)
-    evaluator = choose_evaluator(search, layer, aer, own)
+    chip = None if device is None else Device.of(device)
+    if chip is not None:
+        chip.check_fits(problem)
+    check_can_run(
+        trial_circuit(problem.num_qubits, chip), pass_manager, estimator=estimator, sampler=sampler
+    )
+    is_designed = budget != Budget() or chip is not None
+    layer = Ramp(scaled, 1, initial_state=initial_state)
+    evaluator, simulation = choose_evaluators(
+        layer,
+        search,
+        simulator,
+        max_bond=check_cap("max_bond", max_bond),
+        has_budget=is_designed,
+        estimator=None if estimator is None else EstimatorEvaluator(estimator, pass_manager, chip),
+    )
+    _warn_if(simulation.has_statevector, "the circuits run on a statevector", max_bond=max_bond)
+    _warn_if(not shots, "shots is 0", sampler=sampler)
+    _warn_if(sampler is not None, "it seeds Aer's sampler, and not yours", seed=seed or None)
+    _warn_if(
+        not is_designed and reps == 1,
+        "the paper's ramp of one layer has no generator",
+        max_terms=max_terms,
+        max_weight=max_weight,
+        eta=eta,
+    )
     measurement = Measurement(
         problem,
         scale,
-        EnergyRange(problem, objective_range),
-        aer,
-        _check_shots(shots, problem.num_qubits),
-        _check_seed(seed),
-        estimator,
-        sampler,
-        pass_manager,
+        EnergyRange(problem, objective_range, simulation.has_statevector),
+        simulation,
+        shots,
+        seed,
+        device=chip,
+        estimator=estimator,
+        sampler=sampler,
+        pass_manager=pass_manager,
     )
     pipeline = Pipeline(solver, evaluator, measurement, executor, callback)
-    designer = None
-    if gates is not None or depth is not None or device is not None:
-        from pauli_agp.qaoa.budget.design import Budget, CircuitDesigner
-
-        designer = CircuitDesigner(
-            scaled,
-            Budget(gates, depth),
-            pipeline.tuner,
-            device=device,
-            initial_state=layer.initial_state,
-            reps=reps,
-            eta=eta,
-            max_terms=max_terms,
-            max_weight=solver.max_weight,
-        )
-    try:
-        if designer is None:
-            pipeline.follow_the_paper(layer.initial_state, reps, max_terms, eta)
-        else:
+    with _keeping_what_is_finished(pipeline):
+        if is_designed:
+            designer = CircuitDesigner(
+                scaled,
+                budget,
+                pipeline.tuner,
+                device=chip,
+                initial_state=layer.initial_state,
+                reps=reps,
+                eta=eta,
+                max_terms=max_terms,
+                max_weight=solver.max_weight,
+            )
             pipeline.follow_a_design(designer)
-        return pipeline.result()
+        else:
+            pipeline.follow_the_paper(layer.initial_state, reps, max_terms, eta)
+    _warn_if(
+        not pipeline.has_solved,
+        "these circuits needed no solve",
+        selection=None if selection == "action" else selection,
+        method=None if method == Settings.method else method,
+        iterations=iterations,
+    )
+    return pipeline.result()
+
+
+@contextmanager
+def _keeping_what_is_finished(pipeline: Pipeline) -> Iterator[None]:
+    try:
+        yield
     except KeyboardInterrupt:
         raise Interrupted(pipeline.result()) from None
     except Exception as error:
-        vars(error)["partial"] = pipeline.result()
-        error.add_note("The run so far is in this exception's `partial`.")
+        # The error keeps its type, since callers catch those of their own primitives.
+        if pipeline.has_begun:
+            vars(error)["partial"] = pipeline.result()
+            error.add_note("What the run had finished is in this exception's `partial`.")
         raise
+
+
+def _warn_if(is_unused: bool, reason: str, **options: object) -> None:
+    given = [name for name, value in options.items() if value is not None]
+    if is_unused and given:
+        verb = "has" if len(given) == 1 else "have"
+        warnings.warn(f"{' and '.join(given)} {verb} no effect, since {reason}.", stacklevel=3)
 
 
 def _normalise(problem: Problem) -> tuple[Problem, float]:

@@ -49,7 +49,18 @@ def run(
         int | None, Option(metavar="N", min=1, help="The most terms in a layer.  [default: 200]")
     ] = None,
     max_two_qubit_gates: Annotated[
-        int | None, Option(metavar="N", min=0, help="Find the best circuits within this many CX.")
+        int | None, Option(metavar="N", min=0, help="Find the best circuits within N such gates.")
+    ] = None,
+    max_two_qubit_depth: Annotated[
+        int | None, Option(metavar="N", min=0, help="Find the best circuits within this depth.")
+    ] = None,
+    device: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Build the circuits for line:N, grid:RxC, heavy-hex:D, a file of couplings, "
+            "or a fake backend such as FakeFez.",
+        ),
     ] = None,
     eta: Annotated[
         float | None,
@@ -69,22 +80,32 @@ def run(
         str, Option(metavar="NAME", help="Aer's method: auto, statevector or matrix_product_state.")
     ] = "auto",
     search: Annotated[
-        str, Option(metavar="NAME", help="Search on the compiled engine, or on Aer's estimator.")
+        str,
+        Option(
+            metavar="NAME",
+            help="Tune on the statevector engine, a tensor network, a small proxy problem or "
+            "Aer's estimator: auto, engine, network, proxy or estimator.",
+        ),
     ] = "auto",
     max_bond: Annotated[
-        int, Option(metavar="N", min=1, help="The largest bond of a matrix product state.")
-    ] = 32,
+        int | None,
+        Option(
+            metavar="N",
+            min=1,
+            help="The largest bond of a matrix product state.  [default: 32, or less if slow]",
+        ),
+    ] = None,
     objective_range: Annotated[
         tuple[float, float] | None,
-        Option(metavar="BEST WORST", help="Gives a ratio where there is no statevector."),
+        Option(metavar="BEST WORST", help="Gives a ratio where these cannot be found."),
     ] = None,
-    shots: Annotated[int, Option(metavar="N", min=1, help="Samples of each circuit.")] = 4096,
+    shots: Annotated[int, Option(metavar="N", min=0, help="Samples of each circuit, or 0.")] = 4096,
     seed: o.Seed = 0,
     circuit: Annotated[
         Path | None, Option(metavar="FILE", help="Write the counterdiabatic circuit: OpenQASM 3.")
     ] = None,
     counts: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the shots of both circuits: CSV.")
+        Path | None, Option(metavar="FILE", help="Write the shots of each circuit: CSV.")
     ] = None,
     plot: o.Plot = None,
     jobs: o.Jobs = 1,
@@ -92,12 +113,13 @@ def run(
     json: o.Json = False,
     quiet: o.Quiet = False,
 ) -> None:
-    """Optimise a plain and a counterdiabatic ramp, and run both on Aer."""
+    """Tune plain and counterdiabatic QAOA circuits, and simulate them."""
     with invocation(json, quiet, max_memory, backend) as screen:
         from tt_agp.cli import inputs, running
+        from tt_agp.cli.devices import parse_device
 
         files = running.Files(circuit, counts, plot)
-        inputs.check_outputs(screen, files, inputs=source.files, plot=plot)
+        inputs.check_outputs(screen, files, inputs=[*source.files, device], plot=plot)
         if working_terms is None and backend != "tt" and max_terms is not None:
             working_terms = inputs.enough_terms(max_terms)
         running.run(
@@ -109,6 +131,8 @@ def run(
             reps=reps,
             max_terms=max_terms,
             max_two_qubit_gates=max_two_qubit_gates,
+            max_two_qubit_depth=max_two_qubit_depth,
+            device=None if device is None else parse_device(device),
             eta=eta,
             max_weight=max_weight,
             selection=selection,

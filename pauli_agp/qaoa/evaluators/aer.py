@@ -1,73 +1,78 @@
-"""Qiskit Aer, as an evaluator and as the sampler."""
+"""Qiskit Aer's statevector method, as an evaluator and as a sampler."""
 
-import math
-import re
-import threading
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from pauli_agp.qaoa.ansatz.base import Ansatz
+from pauli_agp.qaoa.circuits.gates import Size
 from pauli_agp.qaoa.evaluators.protocol import Estimate
+from pauli_agp.qaoa.evaluators.statevector.register import check_statevector
 
-_LOCK = threading.Lock()
+SOURCE = "Aer's statevector"
 
-
-class Simulation(NamedTuple):
-    """What came of one circuit: its energy, a row of bits for each shot, and the weight cut."""
-
-    estimate: Estimate
-    shots: np.ndarray
-    discarded_weight: float
+# What one core takes for a two-qubit gate, with the one-qubit gates around it.
+_SECONDS_AN_AMPLITUDE = 4e-9
+_SECONDS_A_GATE = 1e-4
 
 
 @dataclass(frozen=True)
 class AerEvaluator:
-    """Aer's "statevector" or "matrix_product_state" method."""
-
-    method: str
-    max_bond: int | None = None
+    """Exact energies of the very gates in a circuit, far more slowly than from the engine."""
 
     def prepare(self, ansatz: Ansatz) -> "AerEnergy":
         """Return the energy function of an ansatz."""
-        return AerEnergy(self, ansatz)
+        return AerEnergy(ansatz)
 
 
 class AerEnergy:
-    """The energy of one ansatz on Aer."""
+    """The energy of one ansatz on Aer's statevector."""
 
-    work = 1.0
-
-    def __init__(self, options: AerEvaluator, ansatz: Ansatz) -> None:
-        self._options, self._ansatz = options, ansatz
+    def __init__(self, ansatz: Ansatz) -> None:
+        check_statevector(ansatz.num_qubits)
+        self._ansatz = ansatz
+        passes = Size.of(ansatz.gates(ansatz.units)).gates + len(ansatz.cost)
+        self.work = passes * (_SECONDS_A_GATE + _SECONDS_AN_AMPLITUDE * 2**ansatz.num_qubits)
 
     def energies(self, points: np.ndarray) -> np.ndarray:
         """Return the energy at each row of parameters."""
         return np.array([self.estimate(point).energy for point in points])
 
     def estimate(self, parameters: np.ndarray) -> Estimate:
-        """Return the energy at one point."""
-        return self.simulate(parameters, 0, 0).estimate
+        """Return the exact energy."""
+        (result,) = run_on_aer([self._circuit(parameters)], method="statevector")
+        return Estimate(result.data.expectation_value, 0.0, SOURCE)
 
-    def simulate(self, parameters: np.ndarray, shots: int, seed: int) -> Simulation:
-        """Run the circuit once, for its energy and its shots."""
-        from qiskit_aer import AerSimulator
+    def sample(self, parameters: np.ndarray, shots: int, seed: int) -> tuple[Estimate, np.ndarray]:
+        """Return the exact energy, and a row of bits for each shot, from one simulation."""
+        circuit = self._circuit(parameters).measure_all(inplace=False)
+        (result,) = run_on_aer([circuit], shots, method="statevector", seed_simulator=seed)
+        counts = result.data.counts
+        indices = np.repeat([int(key, 16) for key in counts], list(counts.values()))
+        estimate = Estimate(result.data.expectation_value, 0.0, SOURCE)
+        return estimate, bits_of(indices, self._ansatz.num_qubits)
+
+    def _circuit(self, parameters: np.ndarray) -> QuantumCircuit:
+        from qiskit_aer.library import SaveExpectationValue
 
         circuit = self._ansatz.circuit(parameters)
-        simulator = AerSimulator(
-            method=self._options.method,
-            matrix_product_state_max_bond_dimension=self._options.max_bond or 32,
-            mps_log_data=True,
-            chop_threshold=1e-14,
-        )
-        circuit.save_expectation_value(self._ansatz.cost, circuit.qubits)
-        circuit.measure_all()
-        with _LOCK:
-            result = simulator.run(circuit, shots=shots or 1, memory=True, seed_simulator=seed)
-            result = result.result()
-        log = result.results[0].metadata.get("MPS_log_data", "").rpartition("I0:")[2]
-        cut = sum(map(float, re.findall(r"discarded_value=([^,]+),", log)), 0.0)
-        bits = np.array([[int(bit) for bit in key[::-1]] for key in result.get_memory()])
-        energy = float(result.data()["expectation_value"])
-        return Simulation(Estimate(energy, math.inf if cut else 0.0, "Aer"), bits[:shots], cut)
+        circuit.append(SaveExpectationValue(self._ansatz.cost), circuit.qubits)
+        return circuit
+
+
+def bits_of(indices: np.ndarray, num_qubits: int) -> np.ndarray:
+    """Return a row for each index of a statevector, whose entry q is qubit q."""
+    return (indices[:, None] >> np.arange(num_qubits) & 1).astype(np.uint8)
+
+
+def run_on_aer(circuits: list[QuantumCircuit], shots: int = 1, **options: Any) -> list[Any]:
+    """Run circuits in turn as one job, and return Aer's result for each."""
+    from qiskit_aer import AerError, AerSimulator
+
+    # Our own limit has been checked. Aer's ignores the cap on a bond, and refuses wide circuits.
+    result = AerSimulator(max_memory_mb=-1, **options).run(circuits, shots=shots).result()
+    if not result.success:
+        raise AerError(result.status)
+    return result.results

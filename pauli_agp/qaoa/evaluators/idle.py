@@ -1,6 +1,7 @@
 """Leaving out the qubits that neither the cost nor a two-qubit gate touches."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import Factor
 from pauli_agp.qaoa.circuits.blocks import String
 from pauli_agp.qaoa.circuits.gates import Gate, to_circuit
+from pauli_agp.qaoa.evaluators.protocol import EnergyFunction, Evaluator
 
 
 def support(operator: SparsePauliOp) -> list[int]:
@@ -29,15 +31,9 @@ def active_qubits(ansatz: Ansatz) -> list[int]:
     """Return the qubits that are not idle. Each idle one stays in a state of its own."""
     active = set(support(ansatz.cost))
     if len(active) < ansatz.num_qubits:
-        for operation in (*ansatz.strings, *ansatz.start_gates()):
-            active.update(operation.qubits if len(operation.qubits) > 1 else ())
+        groups = [s.qubits for s in ansatz.strings] + [g.qubits for g in ansatz.start_gates()]
+        active.update(qubit for group in groups if len(group) > 1 for qubit in group)
     return sorted(active)
-
-
-def without_idle_qubits(ansatz: Ansatz) -> Ansatz:
-    """Return an ansatz with the same parameters and energies, on as few qubits as that takes."""
-    active = active_qubits(ansatz)
-    return ansatz if len(active) == ansatz.num_qubits else ActivePart(ansatz, active)
 
 
 def gates_on(gates: Sequence[Gate], qubits: Sequence[int]) -> list[Gate]:
@@ -47,15 +43,33 @@ def gates_on(gates: Sequence[Gate], qubits: Sequence[int]) -> list[Gate]:
     return [gate._replace(qubits=tuple(place[qubit] for qubit in gate.qubits)) for gate in own]
 
 
-class ActivePart(Ansatz):
-    """What an ansatz does on its active qubits."""
+@dataclass(frozen=True)
+class WithoutIdleQubits:
+    """An evaluator that is shown only the active qubits of each ansatz."""
 
-    def __init__(self, whole: Ansatz, active: Sequence[int]) -> None:
-        self._whole, self._active = whole, active
+    evaluator: Evaluator
+
+    def prepare(self, ansatz: Ansatz) -> EnergyFunction:
+        """Return the energy function of an ansatz."""
+        is_busy = len(active_qubits(ansatz)) == ansatz.num_qubits
+        return self.evaluator.prepare(ansatz if is_busy else ActivePart(ansatz))
+
+
+class ActivePart(Ansatz):
+    """What an ansatz does on its active `qubits`, with the same parameters and energies.
+
+    Args:
+        whole: The ansatz.
+        cost: What to measure, if that is not the ansatz's own cost. It acts on the same qubits.
+    """
+
+    def __init__(self, whole: Ansatz, cost: SparsePauliOp | None = None) -> None:
+        self._whole, self.qubits = whole, (active := active_qubits(whole))
         self._place = {qubit: k for k, qubit in enumerate(active)}
         mixer = restrict(whole.mixer, active)
         start = to_circuit(gates_on(whole.start_gates(), active), len(active))
-        super().__init__(Problem(restrict(whole.cost, active), mixer), whole.reps, start)
+        cost = restrict(whole.cost if cost is None else cost, active)
+        super().__init__(Problem(cost, mixer), whole.reps, start)
         if whole.initial_state is None:
             self.initial_state = None
         self.reach, self.parameter_names = whole.reach, whole.parameter_names
@@ -80,7 +94,7 @@ class ActivePart(Ansatz):
         """The same rotations, gathered in whole operators."""
         factors = []
         for operator, rates, exact in self._whole.factors:
-            part = restrict(operator, self._active)
+            part = restrict(operator, self.qubits)
             kept = (part.paulis.x | part.paulis.z).any(axis=1)
             if kept.any():
                 factors.append(Factor(part[kept], rates[kept] if rates.ndim > 1 else rates, exact))
@@ -93,4 +107,4 @@ class ActivePart(Ansatz):
 
     def gates(self, parameters: np.ndarray) -> list[Gate]:
         """Return the circuit as a list."""
-        return gates_on(self._whole.gates(parameters), self._active)
+        return gates_on(self._whole.gates(parameters), self.qubits)

@@ -2,8 +2,13 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
+
+from pauli_agp.qaoa.ansatz.base import Ansatz
+from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
+from pauli_agp.qaoa.circuits.device import Device
 
 
 class Placement(NamedTuple):
@@ -13,9 +18,16 @@ class Placement(NamedTuple):
     qubits: tuple[int, ...]
 
     @classmethod
-    def direct(cls, circuit: QuantumCircuit) -> "Placement":
-        """Return a circuit in which qubit i is variable i."""
-        return cls(circuit, tuple(range(circuit.num_qubits)))
+    def of(cls, ansatz: Ansatz, parameters: np.ndarray, device: Device | None) -> "Placement":
+        """Return an ansatz's circuit in CX gates, with its swaps if there is a device."""
+        if device is None:
+            return cls(ansatz.circuit(parameters), tuple(range(ansatz.num_qubits)))
+        assert isinstance(ansatz, LayeredAnsatz)
+        return cls(ansatz.routed_circuit(parameters, device.num_qubits), ansatz.final_layout)
+
+    def native(self, device: Device | None) -> "Placement":
+        """Return this in the gates of the device, if there is one."""
+        return self if device is None else Placement(device.translate(self.circuit), self.qubits)
 
     def through(self, pass_manager: Any) -> "Placement":
         """Return what a pass manager, if there is one, makes of this."""

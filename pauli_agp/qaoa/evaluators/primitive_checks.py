@@ -19,6 +19,7 @@ from qiskit.providers import BackendV2
 
 from pauli_agp.errors import InputError
 from pauli_agp.limits import MEMORY
+from pauli_agp.qaoa.circuits.device import Device
 
 # What an argument may be mistaken for, with the name of the argument that takes it, if any does.
 _KINDS = (
@@ -51,15 +52,16 @@ def check_kinds(**objects: Any) -> None:
                 raise InputError(f"{name} is {phrase}. {remedy}{move}.")
 
 
-def trial_circuit(num_qubits: int) -> QuantumCircuit:
+def trial_circuit(num_qubits: int, device: Device | None) -> QuantumCircuit:
     """Return a small circuit with the width and the kinds of gate that a run's circuits have."""
-    circuit = QuantumCircuit(num_qubits)
-    circuit.h(circuit.qubits)
-    for first, second in pairwise(circuit.qubits):
+    circuit = QuantumCircuit(num_qubits if device is None else device.num_qubits)
+    qubits = range(num_qubits) if device is None else device.qubits
+    circuit.h(qubits)
+    for first, second in pairwise(qubits) if device is None else device.couplings:
         circuit.cx(first, second)
-    circuit.rz(1.0, circuit.qubits)
-    circuit.rx(1.0, circuit.qubits)
-    return circuit
+    circuit.rz(1.0, qubits)
+    circuit.rx(1.0, qubits)
+    return circuit if device is None else device.translate(circuit)
 
 
 def check_can_run(circuit: QuantumCircuit, pass_manager: Any, **primitives: Any) -> None:

@@ -10,7 +10,8 @@ from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import is_zero
-from pauli_agp.qaoa.circuits.gates import to_circuit
+from pauli_agp.qaoa.circuits.device import Device
+from pauli_agp.qaoa.circuits.gates import Gate, gates_of, to_circuit
 from pauli_agp.qaoa.evaluators.placement import Placement
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 
@@ -25,10 +26,12 @@ class EstimatorEvaluator:
     Attributes:
         estimator: Runs the circuits.
         pass_manager: Fits them to the device behind it.
+        device: Where they are routed before that, if anywhere.
     """
 
     estimator: Any
     pass_manager: Any = None
+    device: Device | None = None
 
     def prepare(self, ansatz: Ansatz) -> "EstimatorEnergy":
         """Return the energy function of an ansatz."""
@@ -44,12 +47,13 @@ class EstimatorEnergy:
     work = math.inf
 
     def __init__(self, options: EstimatorEvaluator, ansatz: Ansatz) -> None:
-        self._estimator, self._ansatz = options.estimator, ansatz
-        gates = ansatz.gates(ansatz.units)
+        self._options, self._ansatz = options, ansatz
+        circuit, qubits = Placement.of(ansatz, ansatz.units, options.device)
+        gates = self._gates(ansatz.units)
         symbols = iter(ParameterVector("θ", sum(len(gate.arguments) for gate in gates)))
         gates = [g._replace(arguments=tuple(next(symbols) for _ in g.arguments)) for g in gates]
-        template = Placement.direct(to_circuit(gates, ansatz.num_qubits))
-        self._template = template.through(options.pass_manager)
+        template = Placement(to_circuit(gates, circuit.num_qubits), qubits)
+        self._template = template.native(options.device).through(options.pass_manager)
 
     def energies(self, points: np.ndarray) -> np.ndarray:
         """Return the energy at each row of parameters."""
@@ -59,11 +63,16 @@ class EstimatorEnergy:
         """Return the energy at one point, with the standard error that the estimator gives."""
         return self._estimates(parameters[None])[0]
 
+    def _gates(self, parameters: np.ndarray) -> list[Gate]:
+        if self._options.device is None:
+            return self._ansatz.gates(parameters)
+        return gates_of(Placement.of(self._ansatz, parameters, self._options.device).circuit)
+
     def _estimates(self, points: np.ndarray) -> list[Estimate]:
-        angles = [[a for gate in self._ansatz.gates(p) for a in gate.arguments] for p in points]
+        angles = [[a for gate in self._gates(p) for a in gate.arguments] for p in points]
         used = [symbol.index for symbol in self._template.circuit.parameters]
         values = np.array(angles)[:, used]
-        return run_estimator(self._estimator, self._template, self._ansatz.cost, values)
+        return run_estimator(self._options.estimator, self._template, self._ansatz.cost, values)
 
 
 def run_estimator(
@@ -83,7 +92,7 @@ def run_estimator(
     deviations = np.broadcast_to(getattr(data, "stds", 0.0), (len(weights), count))
     errors = np.linalg.norm(weights[:, None] * deviations, axis=0)
     energies = weights @ data.evs
-    return [Estimate(*pair, source) for pair in np.transpose([energies, errors]).tolist()]
+    return [Estimate(float(e), float(d), source) for e, d in zip(energies, errors, strict=True)]
 
 
 def run_sampler(sampler: Any, placement: Placement, shots: int) -> np.ndarray:
