@@ -117,12 +117,12 @@ class Device:
 
     def translate(self, circuit: QuantumCircuit) -> QuantumCircuit:
         """Return a routed circuit in native gates, with one two-qubit gate for each of its CX."""
+        turned = self._turn_gates(circuit)
         if self.target is None:
-            return self._turn_gates(circuit)
+            return turned
         basis = passes.BasisTranslator(SessionEquivalenceLibrary, None, self.target)
-        direction = passes.GateDirection(None, self.target)
         merge = passes.Optimize1qGatesDecomposition(target=self.target)
-        return PassManager([basis, direction, basis, merge]).run(circuit)
+        return PassManager([basis, merge]).run(turned)
 
     def transpile(self, circuit: QuantumCircuit) -> tuple[QuantumCircuit, tuple[int, ...]]:
         """Route any circuit by Qiskit's passes. Also return where each of its qubits ends."""

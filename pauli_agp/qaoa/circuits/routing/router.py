@@ -26,7 +26,7 @@ _LEAST_SAVING = 0.05  # of the gates, from one route to the next
 _HOT, _WARM = 2.0, 0.9
 # Work is counted as in `kernels.anneal`. Small tasks get several short annealings, and large ones
 # a few long ones.
-_WORK = 1.5e5  # of one annealing, for each variable and coupling
+_WORK = 1e4  # of one annealing, for each coupling and each variable squared
 _WHOLE_WORK, _THINNED_WORK = 1.5e9, 2.5e8
 _MOST_TRIES = 8
 
@@ -68,7 +68,7 @@ def _in_place(blocks: Sequence[Block], cost: Terms, layout: tuple[int, ...]) -> 
 
 
 def _with_swaps(task: Task, cost: Terms) -> Iterator[Route]:
-    work = min(_WORK * task.num_variables * len(task.ends), _WHOLE_WORK / 2)
+    work = min(_WORK * task.num_variables**2 * len(task.ends), _WHOLE_WORK / 2)
     annealer = Annealer(task, np.full(len(task.blocks), math.inf))
     starts = [complete(task, start) for start in first_itineraries(task)]
     tried = [min(starts, key=annealer.price)]
