@@ -12,7 +12,7 @@ LAYERS = [
     ),
     *(f"pauli_agp.{name}" for name in ("parallel", "core", "sparse")),
     *(f"pauli_agp.{name}" for name in ("result", "problems", "qaoa")),
-    *(f"tt_agp.{name}" for name in ("train", "factory", "api", "path", "storage")),
+    *(f"tt_agp.{name}" for name in ("train", "factory", "certification", "api", "path", "storage")),
     *(f"tt_agp.{name}" for name in ("compare", "cli")),
     "tt_agp.__main__",
 ]

@@ -110,7 +110,7 @@ def test_damage_is_reported_or_harmless(tmp_path, name):
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("result.json", {"version": 2, "kind": "new"}, "format 2.*Upgrade"),
+        ("result.json", {"version": 3, "kind": "new"}, "format 3.*Upgrade"),
         ("result.json", {"format": "other"}, "no saved result"),
         ("result.json", {"num_qubits": 10**9}, "above the limit"),
         ("result.json", {"num_qubits": 2}, "damaged"),

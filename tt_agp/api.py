@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from pauli_agp.core import certificate
 from pauli_agp.core.certificate import Certificate
 from pauli_agp.core.equation import Equation, as_hermitian
 from pauli_agp.core.protocol import Backend
 from pauli_agp.core.solution import Settings, Solution, Step
-from pauli_agp.core.system import Point, System
 from pauli_agp.errors import InputError, check_cap
 from pauli_agp.result import AGPResult, solve_equation
+from tt_agp.certification import check_same_equation, fresh_certificate
 from tt_agp.factory import make_backend
-from tt_agp.train.train import PauliTrain
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -54,7 +52,7 @@ def solve_agp(
         backend: The format and budget, from `make_backend`, or a name for its default budget.
         method: "adaptive" repeats enrich, refit and prune, and returns its best iterate.
             "cg" is the paper's Algorithm 1 as printed, and returns its last.
-        iterations: The most entries that the history may reach.
+        iterations: The most entries that the history may reach, or None for 200.
         tolerance: The relative residual ‖b − BA‖/‖b‖ that counts as converged.
         refit: Whether to use Galerkin refits. Without them, both methods take CG steps alone.
         initial: A warm start: an earlier result of either backend, or an operator.
@@ -66,6 +64,7 @@ def solve_agp(
     Raises:
         InputError: If an operator is not finite and Hermitian, or an argument is out of range.
         LimitError: If the first step would not fit in memory.
+        Interrupted: On Ctrl-C. Its `partial` is the best iterate so far, certified.
 
     Warns:
         ConvergenceWarning: If CG diverged, or the solve stopped at its memory limit.
@@ -78,7 +77,9 @@ def solve_agp(
     return solve_equation(equation, backend, settings, initial=initial, callback=callback)
 
 
-def certify(candidate: Any, h: Any = None, dh: Any = None, eta: float | None = None) -> Certificate:
+def certify(
+    candidate: Any, h: Any = None, dh: Any = None, eta: float | None = None, *, witness: Any = None
+) -> Certificate:
     """Compute a certificate afresh, for a result or for any operator.
 
     >>> from qiskit.quantum_info import SparsePauliOp
@@ -91,9 +92,12 @@ def certify(candidate: Any, h: Any = None, dh: Any = None, eta: float | None = N
         h: The Hamiltonian, for a bare operator.
         dh: Its derivative.
         eta: The regularisation.
+        witness: Another result for the same equation, in either format, or a bare operator. The
+            better it is, the tighter the bounds. It is certified afresh too.
 
     Raises:
-        InputError: If the equation is missing or malformed, or its width is not the operator's.
+        InputError: If the equation is missing or malformed, or its width is not the operator's,
+            or the witness solves another equation.
     """
     if isinstance(candidate, Solution) and h is None and dh is None and eta is None:
         equation = candidate.equation
@@ -102,12 +106,11 @@ def certify(candidate: Any, h: Any = None, dh: Any = None, eta: float | None = N
     else:
         equation = Equation.of(h, dh, eta)
     operator = _checked_operator(candidate, equation, "The operator")
-    if isinstance(operator, PauliTrain):
-        backend = make_backend("tt", max_rank=None, order=operator.order)
-    else:
-        backend = make_backend("pauli", max_terms=None)
-    system = System(equation, backend.prepare(equation, Settings.tolerance))
-    return certificate.certify(Point(system, system.space.embed(operator)))
+    if isinstance(witness, Solution):
+        check_same_equation(witness.equation, equation)
+    if witness is not None:
+        witness = _checked_operator(witness, equation, "The witness")
+    return fresh_certificate(operator, equation, witness)
 
 
 def run_qaoa(

@@ -5,6 +5,7 @@ docs/results.md specifies the format. It does not depend on how operators are pa
 
 import json
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ import numpy as np
 from pauli_agp.core.certificate import Certificate
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.solution import Settings, Step, StopReason
-from pauli_agp.errors import InputError, LimitError
+from pauli_agp.errors import InputError, LimitError, check_cap
 from pauli_agp.files import AnyPath, atomic_write, parse_npy, strict_json
 from pauli_agp.limits import FILE_BYTES, MEMORY, QUBITS
 from pauli_agp.result import AGPResult
@@ -27,7 +28,7 @@ from tt_agp.train.train import PauliTrain
 T = TypeVar("T")
 
 FORMAT = "tt-agp result"
-VERSION = 1
+VERSION = 2
 _RECORD = "result.json"
 _LETTERS_AT_ONCE = 2**24
 
@@ -81,7 +82,8 @@ def load_result(path: AnyPath) -> AGPResult:
             record = json.loads(archive.read(_RECORD))
             _require(record["format"] == FORMAT, "it is another kind of file")
             if (version := _typed(record["version"], int)) <= VERSION:
-                return _result(record, archive)
+                result = _result(record, archive)
+                return _from_format_1(result) if version == 1 else result
     except LimitError:
         raise
     except (*_DAMAGE, *_NONSENSE) as error:
@@ -106,6 +108,7 @@ def _record(result: AGPResult) -> dict[str, Any]:
         "stop_reason": str(result.stop_reason),
         "message": result.message,
         "proved_largest": result.proved_largest,
+        "max_weight": result.max_weight,
         "history": [asdict(step) for step in result.history],
     }
 
@@ -190,6 +193,25 @@ def _result(record: dict[str, Any], archive: _Archive) -> AGPResult:
         settings=_rebuild(Settings, record["settings"]),
         backend=_typed(record["backend"], str),
         proved_largest=_typed(record["proved_largest"], bool | None),
+        max_weight=check_cap("max_weight", record.get("max_weight")),
+    )
+
+
+def _from_format_1(result: AGPResult) -> AGPResult:
+    """Take the identity term out of the relative actions, and read the cap from its text."""
+    equation = result.equation
+
+    def traceless(entry: Any) -> Any:
+        share = (equation.dh_offset / equation.dh_norm) ** 2 if equation.dh_norm else 0.0
+        relative = entry.relative_action - share * (1 - entry.relative_action)
+        return replace(entry, relative_action=max(relative, 0.0)) if share else entry
+
+    cap = re.search(r"\bmax_weight=([1-9][0-9]{0,17})\b", result.backend)
+    return replace(
+        result,
+        certificate=traceless(result.certificate),
+        history=tuple(map(traceless, result.history)),
+        max_weight=int(cap[1]) if cap else None,
     )
 
 
@@ -201,8 +223,8 @@ def _rebuild(kind: type[T], fields: dict[str, Any]) -> T:
 def _typed(value: Any, kind: Any) -> Any:
     if kind is float:  # JSON has no infinity, which a diverged solve reaches, so that is spelled
         return float(value)
-    if kind is bool:
-        return bool(_typed(value, int))
+    if kind is bool:  # format 1 may hold null for false
+        return bool(_typed(value, int | None))
     _require(isinstance(value, kind), f"it holds a {type(value).__name__} in the wrong place")
     return value
 

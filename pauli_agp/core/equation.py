@@ -1,15 +1,17 @@
 """The equation (MᵀM + η)A = MG, with M = −i[h, ·] and G = dh, and the checks on its data."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliOp
 
+from pauli_agp.core.commutation import UNIT_ROUNDOFF as UNIT_ROUNDOFF
+from pauli_agp.core.commutation import conserved, least_projection, string_keys
 from pauli_agp.errors import InputError, check_positive
 from pauli_agp.limits import QUBITS, TERMS
-
-UNIT_ROUNDOFF = 2.0**-53
 
 # A squared residual holds the sixth power of a coefficient, which must stay a normal double.
 _SAFE_SCALE = 1e40
@@ -46,9 +48,7 @@ def as_hermitian(operator: Any, name: str) -> SparsePauliOp:
     if not np.isfinite(values).all():
         raise InputError(f"{name} has a NaN or infinite coefficient. Give finite numbers.")
 
-    z, x = operator.paulis.z, operator.paulis.x
-    packed = np.ascontiguousarray(np.hstack([np.packbits(z, axis=1), np.packbits(x, axis=1)]))
-    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    keys = string_keys(operator.paulis)
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     sums = np.zeros(len(keys), dtype=complex)
     np.add.at(sums, first[group], values)
@@ -59,22 +59,23 @@ def as_hermitian(operator: Any, name: str) -> SparsePauliOp:
             f"{name} is not Hermitian: {operator.paulis[term]} has the coefficient {sums[term]}. "
             "Give real coefficients, or take (op + op.adjoint()) / 2."
         )
-    kept = np.flatnonzero(sums.real)
-    return _from_terms(z[kept], x[kept], sums.real[kept])
+    return _selected(operator.paulis, sums.real, sums.real != 0)
 
 
 def split_identity(operator: SparsePauliOp) -> tuple[SparsePauliOp, float]:
     """Return the traceless part of a Hermitian operator, and its identity coefficient."""
-    z, x, values = operator.paulis.z, operator.paulis.x, operator.coeffs.real
-    acts = (z | x).any(axis=1)
-    return _from_terms(z[acts], x[acts], values[acts]), float(values[~acts].sum())
+    paulis, values = operator.paulis, operator.coeffs.real
+    acts = paulis.z.any(axis=1) | paulis.x.any(axis=1)
+    traceless = operator if acts.all() else _selected(paulis, values, acts)
+    return traceless, float(values[~acts].sum())
 
 
-def _from_terms(z: np.ndarray, x: np.ndarray, values: np.ndarray) -> SparsePauliOp:
-    if not len(values):  # Qiskit writes the zero operator as 0·I
-        z = x = np.zeros((1, z.shape[1]), dtype=bool)
-        values = np.zeros(1)
-    return SparsePauliOp(PauliList.from_symplectic(z, x), values)
+def _selected(paulis: PauliList, values: np.ndarray, kept: np.ndarray) -> SparsePauliOp:
+    """Return the kept terms, as a copy."""
+    if not kept.any():  # Qiskit writes the zero operator as 0·I
+        return SparsePauliOp("I" * paulis.num_qubits, 0.0)
+    strings = PauliList.from_symplectic(paulis.z[kept], paulis.x[kept])
+    return SparsePauliOp(strings, values[kept].astype(complex), ignore_pauli_phase=True, copy=False)
 
 
 @dataclass(frozen=True)
@@ -131,10 +132,41 @@ class Equation:
         """‖G‖, without its identity term."""
         return float(np.linalg.norm(self.dh.coeffs))
 
+    @cached_property
+    def driving(self) -> SparsePauliOp:
+        """The terms of G that fail to commute with some term of h.
+
+        No bracket sees or reaches the others. Like the identity, they only add a constant to the
+        action, and a large one would drown the rest in its roundoff.
+        """
+        if not self._conserved.any():
+            return self.dh
+        return _selected(self.dh.paulis, self.dh.coeffs.real, ~self._conserved)
+
+    @cached_property
+    def driving_norm(self) -> float:
+        """The norm of those terms."""
+        return math.sqrt(math.fsum(self.driving.coeffs.real**2))
+
+    @cached_property
+    def projection_on_h(self) -> float:
+        """A lower bound on the length of their part along h."""
+        return least_projection(self.h, self.driving)
+
     def full_action(self, action: float) -> float:
-        """Add the constant that the identity term of G gives."""
-        return action + self.dh_offset**2 / 2
+        """Return Φ(A), given the action of the driving terms."""
+        return action + (self._conserved_square + self.dh_offset**2) / 2
 
     def relative_action(self, action: float) -> float:
-        """Return Φ(A)/Φ(0), both without that constant, which no operator can touch."""
-        return 2 * action / self.dh_norm**2 if self.dh_norm else 1.0
+        """Return Φ(A)/Φ(0) without the identity term, given the action of the driving terms."""
+        return (2 * action + self._conserved_square) / self.dh_norm**2 if self.dh_norm else 1.0
+
+    @cached_property
+    def _conserved(self) -> np.ndarray:
+        commutes = conserved(self.h, self.dh)
+        rest = np.abs(self.dh.coeffs[~commutes]).max(initial=0)
+        return commutes & (not 0 < rest < 1 / _SAFE_SCALE)  # the rest must be safe on its own
+
+    @cached_property
+    def _conserved_square(self) -> float:
+        return math.fsum(self.dh.coeffs.real[self._conserved] ** 2)

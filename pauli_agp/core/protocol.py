@@ -4,7 +4,8 @@ Operators are real vectors in the Pauli basis, with ⟨X, Y⟩ = 2⁻ⁿ Tr X†
 are exact, and may be lazy. `truncate`, `refit` and `prune` return stored operators.
 No operation changes its arguments. Any may raise `LimitError` rather than outgrow its memory.
 
-A space also has the method of `Compressing`, if a norm that holds two brackets can be too dear.
+A space also has the method of `Compressing`, if a norm that holds two brackets can be too dear,
+and that of `Witnessing`, if it can fit a witness cheaply.
 """
 
 from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
@@ -79,6 +80,17 @@ class Compressing(Space[V], Protocol[V]):
         `a` holds one bracket. The stand-in may exceed the budget, and the core measures how near it
         is. The core then takes only rough norms of the residual, and certifies with norms that hold
         one bracket. The paper's method, whose steps need ‖R‖ exactly, asks for no stand-in.
+        """
+
+
+class Witnessing(Space[V], Protocol[V]):
+    """A space that can fit a witness, which tightens the upper bounds of a certificate."""
+
+    def fit_witness(self, a: V, misfit: V) -> V:
+        """Return a stored y with a small ‖G − y‖² + ‖My‖²/η, at about the cost of refitting `a`.
+
+        The least is at By = ηG, which the misfit of A* solves. So the misfit of `a` suggests a
+        subspace. Any y gives true bounds, since the core measures it.
         """
 
 

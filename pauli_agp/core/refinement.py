@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def refine(point: Point, patience: int = PATIENCE) -> Iterator[Point]:
         previous = (point.action, point.rough_residual_norm)
         wider = space.enrich(point.operator, point.residual)
         point.release()
-        point = Point(system, space.prune(space.refit(wider)))
+        point = pruned(system, space.refit(wider))
         yield point
         if np.allclose((point.action, point.rough_residual_norm), previous, rtol=1e-12, atol=0):
             return  # a fixed point
@@ -55,6 +56,11 @@ def refine(point: Point, patience: int = PATIENCE) -> Iterator[Point]:
         ):
             return
         records.append((action, residual, size))
+
+
+def pruned(system: System, refitted: Any) -> Point:
+    """Cut a refitted operator to the budget."""
+    return Point(system, system.space.prune(refitted), wider=refitted)
 
 
 def _creeping(point: Point, previous_action: float, previous_residual: float) -> bool:

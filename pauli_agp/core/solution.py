@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import Any
 
 from pauli_agp.core.certificate import Certificate
 from pauli_agp.core.equation import Equation
-from pauli_agp.errors import check_choice, check_count, check_positive
+from pauli_agp.digits import outwards
+from pauli_agp.errors import InputError, check_choice, check_count, check_positive
 
 
 @dataclass(frozen=True)
@@ -20,13 +22,30 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("adaptive", "cg"))
-        check_positive("tolerance", self.tolerance, or_zero=True)
+        if self.refit not in (True, False, None):
+            raise InputError(f"refit must be True or False, not {self.refit!r}.")
+        # Plain values, since these are saved as JSON.
+        plain = partial(object.__setattr__, self)
+        plain("refit", bool(self.refit))
+        plain("tolerance", check_positive("tolerance", self.tolerance, or_zero=True))
         if self.iterations is not None:
-            check_count("iterations", self.iterations, least=0)
+            plain("iterations", check_count("iterations", self.iterations, least=0))
 
 
 class StopReason(StrEnum):
-    """Why a solve ended."""
+    """Why a solve ended.
+
+    Attributes:
+        CONVERGED: The certificate's relative residual meets the tolerance.
+        STALLED: The action stopped falling. This is how a solve under a budget normally ends.
+        ITERATIONS: The iterations ran out.
+        DIVERGED: Truncated CG ended above its starting action, or above both its least action and
+            its starting residual. It warns with `ConvergenceWarning`.
+        MEMORY_LIMIT: The next step would pass the memory limit. It warns, and the message has the
+            figures.
+        INTERRUPTED: Ctrl-C. The solve raises `Interrupted`, whose `partial` is this result.
+        EXTRACTED: The result comes from `extract`.
+    """
 
     CONVERGED = "converged"
     STALLED = "stalled"
@@ -37,15 +56,30 @@ class StopReason(StrEnum):
     EXTRACTED = "extracted"
 
 
+BUDGET_BOUND = (StopReason.STALLED, StopReason.EXTRACTED)
+
 EXPLANATIONS = {
     StopReason.CONVERGED: "The residual met the tolerance.",
-    StopReason.STALLED: "Not converged: the action stopped falling at this budget and precision.",
+    StopReason.STALLED: "Settled: the action stopped falling at this budget and precision.",
     StopReason.ITERATIONS: "Not converged: the iterations ran out.",
     StopReason.DIVERGED: "Truncated CG diverged. Use the adaptive method, or a larger budget.",
     StopReason.MEMORY_LIMIT: "Not converged: the solve stopped at its memory limit.",
     StopReason.INTERRUPTED: "Not converged: the solve was interrupted.",
-    StopReason.EXTRACTED: "Not converged: these terms were selected and refitted, and no more.",
+    StopReason.EXTRACTED: "Extracted: these terms were selected and refitted.",
 }
+
+
+def explain(reason: StopReason, certificate: Certificate, equation: Equation) -> str:
+    """Say why a solve ended and, if its budget ended it, what a larger one could gain."""
+    if reason not in BUDGET_BOUND or not equation.dh_norm:
+        return EXPLANATIONS[reason]
+    unit = equation.dh_norm**2 / 2
+    most = outwards(certificate.action_gap_bound / unit)
+    least = outwards(certificate.action_gap_lower_bound / unit, lower=True)
+    return (
+        f"{EXPLANATIONS[reason]} Enough rank or terms would lower the relative action, "
+        f"{certificate.relative_action:.4g}, by between {least} and {most}."
+    )
 
 
 @dataclass(frozen=True)
@@ -76,7 +110,7 @@ class Solution:
         operator: The gauge potential, in the backend's format.
         certificate: Its residual, action and error bounds.
         stop_reason: Why the solve ended.
-        message: That reason as a sentence.
+        message: That reason in words, with what a larger budget could gain.
         history: One entry for each iteration.
         equation: What was solved.
         settings: How it was solved.

@@ -9,8 +9,8 @@ from pauli_agp.core.certificate import certify
 from pauli_agp.core.cg import truncated_cg
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Backend
-from pauli_agp.core.refinement import PATIENCE, refine, refit_fully
-from pauli_agp.core.solution import EXPLANATIONS, Settings, Solution, Step, StopReason
+from pauli_agp.core.refinement import PATIENCE, pruned, refine, refit_fully
+from pauli_agp.core.solution import Settings, Solution, Step, StopReason, explain
 from pauli_agp.core.system import Point, System
 from pauli_agp.errors import ConvergenceWarning, Interrupted, LimitError
 
@@ -33,21 +33,16 @@ def solve(
 
     Raises:
         LimitError: If not even the first step fits in memory.
-        Interrupted: On Ctrl-C, with the best iterate so far, certified.
+        Interrupted: On Ctrl-C, with the best iterate so far, certified. A second Ctrl-C gives up
+            on that certificate.
     """
     space = backend.prepare(equation, settings.tolerance)
     run = _Run(System(equation, space, exact=settings.method == "cg"), settings, callback, patience)
-    detail = ""
     try:
-        reason = run.iterate(initial)
-    except LimitError as error:
-        if run.kept is run.system.origin:
-            raise
-        reason, detail = StopReason.MEMORY_LIMIT, f" {error}"
+        solution = run.finish(initial)
     except KeyboardInterrupt:
-        raise Interrupted(run.conclude(StopReason.INTERRUPTED)) from None
-    solution = run.conclude(reason, detail)
-    if reason in (StopReason.DIVERGED, StopReason.MEMORY_LIMIT):
+        raise Interrupted(run.abandon()) from None
+    if solution.stop_reason in (StopReason.DIVERGED, StopReason.MEMORY_LIMIT):
         warnings.warn(solution.message, ConvergenceWarning, stacklevel=4)
     return solution
 
@@ -69,8 +64,25 @@ class _Run:
         self.limit = _DEFAULT_ITERATIONS if settings.iterations is None else settings.iterations
         self.history: list[Step] = []
         self.kept = system.origin
+        self.best: Point | None = None  # if it is another, as under the paper's method
 
-    def iterate(self, initial: Any) -> StopReason:
+    def finish(self, initial: Any) -> Solution:
+        """Iterate for as long as memory allows, and certify the outcome."""
+        try:
+            reason, detail = self._iterate(initial), ""
+        except LimitError as error:
+            if self.kept is self.system.origin:
+                raise
+            reason, detail = StopReason.MEMORY_LIMIT, f" {error}"
+        return self._conclude(reason, detail)
+
+    def abandon(self) -> Solution:
+        """Certify the best iterate so far."""
+        if self.best is not None and self.best.action < self.kept.action:
+            self.kept = self.best
+        return self._conclude(StopReason.INTERRUPTED)
+
+    def _iterate(self, initial: Any) -> StopReason:
         """Run the chosen method to its end."""
         system, space = self.system, self.system.space
         if not system.rhs_norm:
@@ -78,9 +90,11 @@ class _Run:
         adaptive = self.settings.method == "adaptive"
         if initial is not None:
             start = space.embed(initial)
-            refit = adaptive and self.settings.refit
-            start = space.prune(space.refit(start)) if refit else space.truncate(start)
-            if self._keep_if_converged(Point(system, start), always_keep=True):
+            if adaptive and self.settings.refit:
+                point = pruned(system, space.refit(start))
+            else:
+                point = Point(system, space.truncate(start))
+            if self._keep_if_converged(point, always_keep=True):
                 return StopReason.CONVERGED
         return self._adapt() if adaptive else self._follow_the_paper()
 
@@ -103,11 +117,11 @@ class _Run:
         yield from (("refine", point) for point in refine(self.kept, self.patience))
 
     def _follow_the_paper(self) -> StopReason:
-        start = self.kept
-        least = start.action
-        for point in islice(truncated_cg(start), self.limit):
+        best = self.best = self.kept
+        for point in islice(truncated_cg(self.kept), self.limit):
             residual = point.residual_norm.value
-            self.kept, least = point, min(least, point.action)
+            best = min(best, point, key=lambda iterate: iterate.action)
+            self.kept, self.best = point, best
             self._record("cg", point, residual)
             if self._meets_tolerance(residual):
                 return StopReason.CONVERGED
@@ -116,7 +130,7 @@ class _Run:
         # Exact CG lowers the action at every step, though its residual may rise for a while.
         last, noise = self.kept, self.system.action_noise
         diverged = last.action > self.system.origin.action + noise or (
-            last.action > least + noise and last.residual_norm.value > self.system.rhs_norm
+            last.action > best.action + noise and last.residual_norm.value > self.system.rhs_norm
         )
         if self.settings.refit:
             last.release()
@@ -155,13 +169,19 @@ class _Run:
         if self.callback is not None:
             self.callback(step)
 
-    def conclude(self, reason: StopReason, detail: str = "") -> Solution:
-        """Certify the kept iterate."""
+    def _conclude(self, reason: StopReason, detail: str = "") -> Solution:
+        """Certify the kept iterate. The certificate has the last word on convergence."""
+        certificate = certify(self.kept)
+        if certificate.relative_residual <= self.settings.tolerance:
+            if reason in (StopReason.STALLED, StopReason.ITERATIONS):
+                reason = StopReason.CONVERGED
+        elif reason is StopReason.CONVERGED:
+            reason = StopReason.STALLED
         return Solution(
             operator=self.kept.operator,
-            certificate=certify(self.kept),
+            certificate=certificate,
             stop_reason=reason,
-            message=EXPLANATIONS[reason] + detail,
+            message=explain(reason, certificate, self.system.equation) + detail,
             history=tuple(self.history),
             equation=self.system.equation,
             settings=self.settings,

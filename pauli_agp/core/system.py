@@ -6,8 +6,11 @@ from typing import Generic
 
 import numpy as np
 
-from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
+from pauli_agp.core.commutation import norm_beyond_roundoff
+from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Norm, Space, V
+
+_CANCELLED = 1e-12  # of ‖h‖‖G‖, below which a format's ‖b‖ may be its own roundoff
 
 
 class System(Generic[V]):
@@ -15,20 +18,28 @@ class System(Generic[V]):
 
     Attributes:
         stand_in: The space's method of that name, unless it has none or `exact` norms are wanted.
+        fit_witness: The space's method of that name, if it has one.
+        dh: The driving terms of G, for which G stands from here on.
+        rhs_norm: ‖b‖, or zero if h and G commute to roundoff.
     """
 
     def __init__(self, equation: Equation, space: Space[V], *, exact: bool = False) -> None:
         self.equation = equation
         self.space = space
         self.stand_in: Callable[[V], V] | None = None if exact else getattr(space, "stand_in", None)
-        self.dh = space.embed(equation.dh)
+        self.fit_witness: Callable[[V, V], V] | None = getattr(space, "fit_witness", None)
+        self.dh = space.embed(equation.driving)
         self.origin = Point(self, space.embed(0 * equation.dh[:1]))
         self.origin.stand_in = None  # the residual of zero holds one bracket
-        # ‖b‖, which counts as zero where h and dh commute to roundoff.
-        noise = 16 * UNIT_ROUNDOFF * np.linalg.norm(equation.h.coeffs) * equation.dh_norm
-        computed = self.origin.residual_norm.value
-        self.rhs_norm = computed if computed > noise else 0.0
-        self.action_noise = 1e-13 * equation.dh_norm**2  # actions this close count as equal
+        self.action_noise = 1e-13 * equation.driving_norm**2  # actions this close count as equal
+        self._uncancelled = float(np.linalg.norm(equation.h.coeffs)) * equation.driving_norm
+        computed = self.origin.residual_norm
+        self.rhs_norm = computed.value
+        if computed.value <= _CANCELLED * self._uncancelled:
+            self.rhs_norm = norm_beyond_roundoff(equation.h, equation.driving)
+            if self.rhs_norm:
+                shift = abs(self.rhs_norm - computed.value)
+                self.origin.residual_norm = Norm(self.rhs_norm, computed.allowance + shift)
 
     def curvature(self, p: V) -> float:
         """Return ⟨p, Bp⟩ = ‖Mp‖² + η‖p‖², which costs one bracket."""
@@ -36,16 +47,21 @@ class System(Generic[V]):
         return self.space.inner(image, image) + self.equation.eta * self.space.inner(p, p)
 
     def relative(self, residual_norm: float) -> float:
-        """Return a residual's norm as a fraction of ‖b‖, or as it stands if b is zero."""
-        return residual_norm / self.rhs_norm if self.rhs_norm else residual_norm
+        """Return a residual's norm as a fraction of ‖b‖, or of ‖h‖‖G‖ if b is zero."""
+        return residual_norm / (self.rhs_norm or self._uncancelled or 1.0)
 
 
 class Point(Generic[V]):
-    """An iterate A. What follows from it is computed on demand, and once."""
+    """An iterate A. What follows from it is computed on demand, and once.
 
-    def __init__(self, system: System[V], operator: V) -> None:
+    Attributes:
+        wider: The operator that A was pruned from, if any. It shows what more budget would gain.
+    """
+
+    def __init__(self, system: System[V], operator: V, wider: V | None = None) -> None:
         self.system = system
         self.operator = operator
+        self.wider = wider
 
     @cached_property
     def misfit(self) -> V:
@@ -85,7 +101,7 @@ class Point(Generic[V]):
 
     @cached_property
     def action(self) -> float:
-        """Φ(A) = ½‖G + MA‖² + ½η‖A‖², without the identity term of G."""
+        """Φ(A) = ½‖G + MA‖² + ½η‖A‖², for the driving terms of G."""
         inner, eta = self.system.space.inner, self.system.equation.eta
         return (inner(self.misfit, self.misfit) + eta * inner(self.operator, self.operator)) / 2
 

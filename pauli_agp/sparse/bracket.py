@@ -14,7 +14,8 @@ class Bracket:
 
     def __init__(self, h: Terms, num_qubits: int) -> None:
         h = h[h.alphabetical()]  # neighbours then share a word of the masks
-        self._keys = h.keys
+        self._h, self._num_qubits, self._keys = h, num_qubits, h.keys
+        self._parts: dict[int, dict[int, Bracket]] = {}
         self._values = np.outer(h.values, [2.0, -2.0])
         self._blocks = count_blocks(num_qubits)
         self._words = len(h) // 64 + 1
@@ -29,6 +30,13 @@ class Bracket:
         np.bitwise_or.at(self._masks[:, 1], entry, 1 << bits)
         np.bitwise_or.at(self._masks[:, 2], entry[len(terms) :], 1 << bits[len(terms) :])
         self._starts = np.searchsorted(entries, np.arange(4 * num_qubits + 1) * self._words)
+
+    def by_class(self, bits: int) -> dict[int, "Bracket"]:
+        """Return the bracket of each class of terms that h has, as `Terms.by_class` splits them."""
+        if bits not in self._parts:
+            classes = enumerate(self._h.by_class(bits))
+            self._parts[bits] = {c: Bracket(h, self._num_qubits) for c, h in classes if len(h)}
+        return self._parts[bits]
 
     def width(self, terms: Terms) -> int:
         """Return a number of slots that holds any product with these strings."""

@@ -1,12 +1,14 @@
 """A short Pauli sum from a solution in any format."""
 
+import math
 from collections.abc import Sized
 from contextlib import suppress
 from itertools import islice
 
-from pauli_agp.core.certificate import certify
-from pauli_agp.core.refinement import refine
-from pauli_agp.core.solution import EXPLANATIONS, Solution, StopReason
+from pauli_agp.core.certificate import certify, sharpened
+from pauli_agp.core.protocol import Norm
+from pauli_agp.core.refinement import pruned, refine
+from pauli_agp.core.solution import Solution, StopReason, explain
 from pauli_agp.core.system import Point, System
 from pauli_agp.errors import LimitError, check_choice, check_count
 from pauli_agp.sparse.backend import PauliBackend
@@ -42,14 +44,16 @@ def extract(
     if by_action:
         best = _improve(best, tolerance)
 
-    certificate = certify(best)
+    measure = getattr(solution.operator, "distance", None)
+    distance = measure(best.operator) if measure else Norm(0.0, math.inf)
+    certificate = sharpened(certify(best), solution.certificate, distance, equation.eta)
     converged = certificate.relative_residual <= tolerance
     reason = StopReason.CONVERGED if converged else StopReason.EXTRACTED
     short = Solution(
         operator=best.operator,
         certificate=certificate,
         stop_reason=reason,
-        message=EXPLANATIONS[reason],
+        message=explain(reason, certificate, equation),
         history=(),
         equation=equation,
         settings=solution.settings,
@@ -58,7 +62,7 @@ def extract(
 
 
 def _fit(system: System, terms: PauliSum) -> Point:
-    return Point(system, system.space.prune(system.space.refit(terms)))
+    return pruned(system, system.space.refit(terms))
 
 
 def _improve(best: Point, tolerance: float) -> Point:

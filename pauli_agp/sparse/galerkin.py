@@ -97,6 +97,10 @@ class Galerkin:
         with one_blas_thread():
             return self._iterate(0 * start, 0.0, lambda r: lapack.dpotrs(self._factor, r, True)[0])
 
+    def improve(self, start: np.ndarray, steps: int) -> np.ndarray:
+        """Return the coefficients that so many steps of CG reach from `start`."""
+        return self._iterate(start, 0.0, lambda r: r / self.diagonal, steps)
+
     @one_blas_thread()
     def inverse(self) -> np.ndarray:
         """Return the upper triangle of the inverse of B_S."""
@@ -124,13 +128,17 @@ class Galerkin:
         return lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)[0]
 
     def _iterate(
-        self, start: np.ndarray, goal: float, precondition: Callable[[np.ndarray], np.ndarray]
+        self,
+        start: np.ndarray,
+        goal: float,
+        precondition: Callable[[np.ndarray], np.ndarray],
+        steps: int = _MOST_STEPS,
     ) -> np.ndarray:
         """Preconditioned CG. It stops at roundoff, past which it would amplify noise by 1/η."""
         c, b = start.copy(), self.rhs.values
         r = b - self.apply(c)
         p, rz = np.zeros_like(c), 1.0
-        for step in range(_MOST_STEPS):
+        for step in range(steps):
             if step.bit_count() <= 1:  # the size of c settles early
                 scaled = self.diagonal * c
                 noise = (8 * UNIT_ROUNDOFF) ** 2 * (dot(b, b) + dot(scaled, scaled))

@@ -10,7 +10,8 @@ import numpy as np
 import scipy.linalg
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from pauli_agp.core.equation import as_hermitian
+from pauli_agp.core.equation import UNIT_ROUNDOFF, as_hermitian
+from pauli_agp.core.protocol import Norm
 from pauli_agp.errors import InputError, check_cap, check_count
 from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.selection import largest, within_weight
@@ -116,6 +117,11 @@ class PauliSum(Mapping[str, float]):
     def inner(self, other: "PauliSum") -> float:
         """Return 2⁻ⁿ Tr(self · other)."""
         return inner(self.terms, self._terms_of(other))
+
+    def distance(self, other: "PauliSum") -> Norm:
+        """Return ‖self − other‖, with an allowance for its roundoff."""
+        value = (self - other).norm()
+        return Norm(value, (len(self) + len(other) + 4) * UNIT_ROUNDOFF * value)
 
     def bracket(self, other: "PauliSum") -> "PauliSum":
         """Return −i[self, other]. It is quickest with the shorter sum on the left.

@@ -3,7 +3,12 @@
 Dropping string j, and refitting the rest, raises the action by c_j²/(2·(B_S⁻¹)_jj). That needs a
 dense inverse, so it picks only the last strings to go from a small support. The others go in
 stages, with a refit after each, by the cost without a refit, B_jj·c_j²/2, which is an upper bound.
+
+That bound cannot see that two families of strings stand in for each other, as they do all along a
+chain. A penalty on the number of terms can, so a large support also tries that.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +17,11 @@ from pauli_agp.sparse.kernels import kernel
 from pauli_agp.sparse.selection import top_rows
 
 _DROPPED_EXACTLY = 256
+
+_REWEIGHTINGS, _STEPS = 12, 30  # of the penalty, and of CG under each
+_PENALTY = 0.02  # for a term, as a share of the cost of the last one within the budget
+_SMOOTHING = 1e-3
+_TILT = 0.05
 
 
 def prune(problem: Galerkin, c: np.ndarray, count: int, goal: float) -> tuple[Galerkin, np.ndarray]:
@@ -29,6 +39,25 @@ def prune(problem: Galerkin, c: np.ndarray, count: int, goal: float) -> tuple[Ga
         problem = problem.restricted(kept)
         c = problem.solve(c[kept], goal)
     return problem, c
+
+
+def prune_by_penalty(
+    problem: Galerkin, c: np.ndarray, count: int, goal: float
+) -> tuple[Galerkin, np.ndarray]:
+    """Cut `c` likewise, after lowering Φ + τ·Σ log|c_j| by reweighted least squares.
+
+    The logarithm moves weight from the smaller of two alternatives to the larger. A slight tilt
+    towards the first in the alphabet makes distant parts of a chain choose alike.
+    """
+    diagonal = problem.diagonal
+    tau = _PENALTY * np.partition(diagonal * c**2, -count)[-count]
+    tilted = tau * (1 + _TILT * (problem.rhs.leading_letters() - 2))
+    for _ in range(_REWEIGHTINGS if problem.team.agree(tau > 0) else 0):
+        weights = tilted / (c**2 + _SMOOTHING * tau / diagonal)
+        c = replace(problem, diagonal=diagonal + weights).improve(c, _STEPS)
+    kept = problem.team.agree(top_rows(problem.rhs.with_values(c * np.sqrt(diagonal)), count))
+    problem = problem.restricted(kept)
+    return problem, problem.solve(c[kept], goal)
 
 
 def _drop_one_by_one(problem: Galerkin, c: np.ndarray, count: int) -> np.ndarray:

@@ -13,8 +13,9 @@ from pauli_agp.core.protocol import Norm
 from pauli_agp.sparse import selection
 from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.galerkin import DIRECT_SIZE, Galerkin
+from pauli_agp.sparse.passes import LazySum
 from pauli_agp.sparse.pauli_sum import PauliSum, check_width
-from pauli_agp.sparse.pruning import prune
+from pauli_agp.sparse.pruning import prune, prune_by_penalty
 from pauli_agp.sparse.summation import Index, Summand, dot, inner, values_at
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
@@ -23,21 +24,8 @@ _DRAWN_WITHOUT_CAP = 4096  # terms, from a format that cannot count its own
 _LEAST_ENRICHMENT = 256
 _MOST_LEVELS = 16
 _ROUGH_REFIT = 1e-2  # a pool's refit cuts its residual by this factor
-
-
-class _Unsummed:
-    """A sum that is added up when it is first needed, so that My − ηA takes a single pass."""
-
-    def __init__(self, summands: list[Summand], team: Team) -> None:
-        self.summands = summands
-        self._team = team
-
-    @property
-    def terms(self) -> Terms:
-        first = self.summands[0]
-        if len(self.summands) > 1 or first.bracket or first.scale != 1:
-            self.summands = [Summand(1.0, self._team.add_up(self.summands))]
-        return self.summands[0].terms
+_WORTHWHILE = 2e-3  # the share of the action that pruning by a penalty must save
+_LEAST_WITNESS, _WITNESS_STEPS = 4096, 60  # its strings, and the steps of CG that fit it
 
 
 @dataclass(frozen=True)
@@ -71,12 +59,14 @@ class PauliSpace:
     ) -> None:
         self._num_qubits, self._eta = equation.num_qubits, equation.eta
         self._max_terms, self._max_weight, self._team = max_terms, max_weight, team
-        self._bracket = Bracket(Terms.from_qiskit(equation.h), equation.num_qubits)
-        self._rhs = self._apply(team.share(Terms.from_qiskit(equation.dh)))
+        self._h, self._dh = Terms.from_qiskit(equation.h), Terms.from_qiskit(equation.driving)
+        self._bracket = Bracket(self._h, equation.num_qubits)
+        self._rhs = self._apply(team.share(self._dh))
         # The error can be 1/η times the residual, so a last refit goes well past the tolerance.
         self._goal = max(1e-3 * tolerance, UNIT_ROUNDOFF) * self._norm(self._rhs)
         self._fit: _Fit | None = None
         self._exchanges = 0
+        self._penalty_wait, self._penalty_misses = 0, 0
 
     def embed(self, operator: Any) -> Any:
         """Return a SparsePauliOp, or an earlier result's operator, as a stored operator."""
@@ -90,34 +80,47 @@ class PauliSpace:
             operator = operator.largest_terms(count, self._max_weight).terms
         return self._team.store(self._team.share(operator.terms), self._num_qubits)
 
-    def combine(self, *terms: tuple[float, Any]) -> _Unsummed:
+    def combine(self, *terms: tuple[float, Any]) -> LazySum:
         """Return the sum of coefficient × operator."""
         summands = [
             summand._replace(scale=scale * summand.scale)
             for scale, a in terms
-            for summand in (a.summands if isinstance(a, _Unsummed) else [Summand(1.0, a.terms)])
+            for summand in (a.summands if isinstance(a, LazySum) else [Summand(1.0, a.terms)])
         ]
-        return _Unsummed(summands, self._team)
+        return self._lazy(summands, any(isinstance(a, LazySum) and a.nested for _, a in terms))
 
-    def bracket(self, a: Any) -> _Unsummed:
+    def bracket(self, a: Any) -> LazySum:
         """Return −i[h, a]."""
-        return _Unsummed([Summand(1.0, a.terms, self._bracket)], self._team)
+        return self._lazy([Summand(1.0, a.terms, self._bracket)], isinstance(a, LazySum))
 
     def inner(self, a: Any, b: Any) -> float:
         """Return ⟨a, b⟩."""
-        return self._team.total(inner(a.terms, b.terms))
+        if _is_long(b):
+            a, b = b, a
+        if not _is_long(a):
+            return self._team.total(inner(a.terms, b.terms))
+        if a is b:
+            return a.digest().norm ** 2
+        moved = self._apply(b.terms)  # Mᵀ = −M moves the bracket to the short side
+        products = (
+            scale * (-inner(terms, moved) if bracket else inner(terms, b.terms))
+            for scale, terms, bracket in a.summands
+        )
+        return self._team.total(math.fsum(products))
 
     def norm(self, a: Any, *, rough: bool = False) -> Norm:
         """Return ‖a‖. No term is ever dropped, so the allowance is for summing the squares."""
-        value = self._norm(a.terms)
-        return Norm(value, (self._count(a.terms) + 2) * UNIT_ROUNDOFF * value)
+        if _is_long(a):
+            value, length, _ = a.digest()
+        else:
+            value, length = self._norm(a.terms), self._count(a.terms)
+        return Norm(value, (length + 2) * UNIT_ROUNDOFF * value)
 
     def truncate(self, a: Any) -> Any:
         """Return the largest terms within the budget."""
-        terms = selection.within_weight(a.terms, self._max_weight)
-        if self._max_terms is not None:
-            terms = self._team.top(terms, self._max_terms)
-        return self._store(terms)
+        if self._max_terms is None:
+            return self._store(selection.within_weight(a.terms, self._max_weight))
+        return self._store(self._largest(a, self._max_terms))
 
     def enrich(self, a: Any, residual: Any) -> _Pool:
         """Add the strings of the residual that promise most.
@@ -126,7 +129,7 @@ class PauliSpace:
         the strings that those would bring in are added too, which saves many rounds.
         """
         wanted = self._enrichment(self._count(a.terms))
-        fresh, steps = self._promising(residual.terms, a.terms, wanted)
+        fresh, steps = self._promising(residual, a.terms, wanted)
         goal = _ROUGH_REFIT * self._norm(fresh)
         pool = Terms.join([a.terms, fresh.with_values(np.zeros(len(fresh)))])
         for _ in range(_MOST_LEVELS):
@@ -134,7 +137,7 @@ class PauliSpace:
             wanted -= found
             if not 0 < found <= wanted:
                 break
-            change = self._apply(self._apply(fresh.with_values(steps)))
+            change = self.bracket(self.bracket(_Pool(fresh.with_values(steps), goal)))
             fresh, steps = self._promising(change, pool, wanted)
             pool = Terms.join([pool, fresh.with_values(np.zeros(len(fresh)))])
         # A refit that could end the solve is a full one.
@@ -156,10 +159,40 @@ class PauliSpace:
             fit = _Fit(a, *self._assemble(a.terms), self._goal)
         problem, c = fit.problem, fit.coefficients
         if self._max_terms is not None:
-            problem, c = prune(problem, c, self._max_terms, fit.goal)
+            problem, c = self._cut(fit, self._max_terms)
         size = np.abs(c)
         negligible = (size <= 1e-12 * size.max(initial=0)) & (size * problem.diagonal <= self._goal)
         return self._store_common(problem.rhs.with_values(c)[~negligible])
+
+    def fit_witness(self, a: Any, misfit: Any) -> Any:
+        """Solve By = ηG roughly, on the strings of h and the largest of the misfit."""
+        count = max(self._count(a.terms), _LEAST_WITNESS)
+        large = self._team.gather(self._team.top(misfit.terms, count))
+        support = Terms.join([self._h, large[Index(self._h, large.width).find(large) < 0]])
+        support = support[support.alphabetical()].trimmed()
+        dh, h = values_at(self._dh, support), values_at(self._h, support)
+        rhs = support.with_values(self._eta * dh)
+        problem = Galerkin.on(rhs, self._bracket, self._eta, self._team)
+        # CG would be slow to find the part along h, on which B is only η.
+        y = problem.improve(dot(dh, h) / (dot(h, h) or 1.0) * h, _WITNESS_STEPS)
+        return self._store_common(support.with_values(y))
+
+    def _cut(self, fit: _Fit, count: int) -> tuple[Galerkin, np.ndarray]:
+        """Prune by cost, and a large support by a penalty too: ever more rarely, unless it pays."""
+        arguments = fit.problem, fit.coefficients, count, fit.goal
+        plain = prune(*arguments)
+        if not DIRECT_SIZE < count < len(fit.problem):
+            return plain
+        self._penalty_wait -= 1
+        if self._penalty_wait >= 0:
+            return plain
+        rival = prune_by_penalty(*arguments)
+        start = dot(self._dh.values, self._dh.values)  # twice an action, as the next two are
+        before, after = (start - dot(c, problem.rhs.values) for problem, c in (plain, rival))
+        paid = self._team.agree(after < (1 - _WORTHWHILE) * before)
+        self._penalty_misses = 0 if paid else self._penalty_misses + 1
+        self._penalty_wait = self._penalty_misses**3
+        return rival if self._team.agree(after < before) else plain
 
     def _enrichment(self, size: int) -> int:
         """Return how many strings to add to a support of this size."""
@@ -175,13 +208,12 @@ class PauliSpace:
         period = 2 if size < DIRECT_SIZE else 6
         return wanted if self._exchanges % period == 1 else wanted // 4
 
-    def _promising(self, residual: Terms, known: Terms, count: int) -> tuple[Terms, np.ndarray]:
+    def _promising(self, residual: Any, known: Terms, count: int) -> tuple[Terms, np.ndarray]:
         """Return the best new terms of a residual, and the coefficient that each would get alone.
 
         That coefficient is r_j/B_jj, and it would lower the action by r_j²/(2·B_jj).
         """
-        light = selection.within_weight(residual, self._max_weight)
-        large = self._team.top(light, 4 * count + self._count(known))
+        large = self._largest(residual, 4 * count + self._count(known))
         large = large[Index(known, large.width).find(large) < 0]
         diagonal = self._bracket.squared_norms(large) + self._eta
         best = self._team.top(large.with_values(large.values / np.sqrt(diagonal)), count)
@@ -195,6 +227,14 @@ class PauliSpace:
         support = support[support.alphabetical()[::-1]].trimmed()
         rhs = support.with_values(self._team.total(values_at(self._rhs, support)))
         return Galerkin.on(rhs, self._bracket, self._eta, self._team), support.values
+
+    def _largest(self, a: Any, count: int) -> Terms:
+        """Return the largest terms within the cap on weight."""
+        terms = a.digest(count).largest if _is_long(a) else a.terms
+        return self._team.top(selection.within_weight(terms, self._max_weight), count)
+
+    def _lazy(self, summands: list[Summand], nested: bool) -> LazySum:
+        return LazySum(summands, self._team, self._max_weight, nested)
 
     def _apply(self, share: Terms) -> Terms:
         return self._team.add_up([Summand(1.0, share, self._bracket)])
@@ -210,3 +250,8 @@ class PauliSpace:
 
     def _store_common(self, common: Terms) -> Any:
         return self._store(self._team.share(common))
+
+
+def _is_long(a: Any) -> bool:
+    """Whether `a` is a sum that is taken a shard at a time."""
+    return isinstance(a, LazySum) and a.class_bits > 0

@@ -8,7 +8,7 @@ as wide as its string is spread, whatever the number of qubits, and keys sort as
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -22,6 +22,10 @@ LETTER_BITS = 2 * BLOCK
 LETTER_MASK = (1 << LETTER_BITS) - 1
 LOW_BITS = LETTER_MASK // 3  # the lower bit of every letter
 MOST_QUBITS = BLOCK << (63 - LETTER_BITS)
+
+# Arbitrary masks. The parity of a string's letters under each is a bit of its class.
+_CLASS_MASKS = np.random.default_rng(0).integers(LETTER_MASK, size=6)
+MOST_CLASS_BITS = len(_CLASS_MASKS)
 
 _SHIFTS = 2 * np.arange(BLOCK)
 _DIGITS = str.maketrans("IXYZ", "0123")
@@ -138,6 +142,21 @@ class Terms:
     def weights(self) -> np.ndarray:
         """Return the number of qubits that each string acts on."""
         return np.bitwise_count((self.keys | self.keys >> 1) & LOW_BITS).sum(axis=1)
+
+    def leading_letters(self) -> np.ndarray:
+        """Return each string's letter on the highest qubit that it acts on."""
+        letters = self.keys[:, 0] & LETTER_MASK
+        return letters >> (np.frexp(letters)[1] - 1).clip(min=0) // 2 * 2
+
+    def by_class(self, bits: int) -> list["Terms"]:
+        """Split the terms into 2^bits classes. A product's class is the XOR of its factors'."""
+        folded = np.bitwise_xor.reduce(self.keys, axis=1)
+        classes = np.zeros(len(self), dtype=np.uint8)
+        for mask in _CLASS_MASKS[:bits]:
+            classes = classes << 1 | np.bitwise_count(folded & mask) & 1
+        ends = np.cumsum(np.bincount(classes, minlength=1 << bits)).tolist()
+        ordered = self[np.argsort(classes, kind="stable")]
+        return [ordered[first:last] for first, last in pairwise([0, *ends])]
 
     def letters(self, num_qubits: int) -> np.ndarray:
         """Unpack the strings: the inverse of `from_letters`."""

@@ -164,7 +164,13 @@ def solve(
         ),
     ] = None,
     max_weight: o.MaxWeight = None,
-    selection: o.Selection = "action",
+    selection: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Extract terms by action, or by magnitude as in the paper.  [default: action]",
+        ),
+    ] = None,
     method: o.Method = "adaptive",
     iterations: o.Iterations = None,
     tolerance: Annotated[
@@ -186,9 +192,9 @@ def solve(
         from tt_agp.cli import inputs, solving
 
         inputs.check_outputs(screen, [output], inputs=source.files)
-        extraction = None
+        extraction = solving.plan(backend, max_terms, max_weight, selection)
         if backend == "tt":
-            extraction, max_terms = solving.plan(max_terms, max_weight, selection), None
+            max_terms = None  # the extraction's budget, not the solve's
         solving.solve(
             screen,
             inputs.problem(source),
@@ -279,6 +285,10 @@ def extract(
 @app.command()
 def certify(
     saved: o.Saved,
+    witness: Annotated[
+        Path | None,
+        Option(metavar="RESULT", help="A better result for the same equation: tighter bounds."),
+    ] = None,
     show: o.Show = 0,
     max_memory: o.MaxMemory = None,
     json: o.Json = False,
@@ -288,4 +298,4 @@ def certify(
     with invocation(json, quiet, max_memory) as screen:
         from tt_agp.cli import solving
 
-        solving.recertify(screen, saved, solving.Delivery(None, show))
+        solving.recertify(screen, saved, witness, solving.Delivery(None, show))

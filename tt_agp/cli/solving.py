@@ -1,21 +1,24 @@
 """The work of `solve`, `extract` and `certify`."""
 
+import math
 import time
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rich.console import RenderableType
 
-from pauli_agp.core.solution import Step
-from pauli_agp.errors import InputError, Interrupted, check_choice
+from pauli_agp.core.solution import BUDGET_BOUND, Step, explain
+from pauli_agp.errors import InputError, Interrupted, LimitError, check_choice
 from pauli_agp.limits import format_bytes
 from pauli_agp.problems import Problem
 from pauli_agp.result import AGPResult
 from tt_agp.api import certify, solve_agp
 from tt_agp.cli import inputs
-from tt_agp.cli.screen import Screen, table
+from tt_agp.cli.screen import Screen, bound, figure, table
 from tt_agp.storage import load_result, save_result
 
 
@@ -38,13 +41,24 @@ class Delivery(NamedTuple):
     show: int
 
 
-def plan(max_terms: str | None, max_weight: int | None, selection: str) -> Extraction | None:
-    """Return the extraction that is to follow a solve on trains, if there is one."""
-    count = None if max_terms is None else inputs.cap(max_terms)
-    if count is None and max_weight is not None:
-        raise InputError("A train has no cap on weight. Add --max-terms to extract under one.")
-    check_choice("selection", selection, ("action", "magnitude"))
-    return None if count is None else Extraction(count, max_weight, selection)
+def plan(
+    backend: str, max_terms: str | None, max_weight: int | None, selection: str | None
+) -> Extraction | None:
+    """Return the extraction that is to follow a solve, which only one on trains can have."""
+    if selection is not None:
+        check_choice("selection", selection, ("action", "magnitude"))
+    if backend == "tt":
+        if max_terms is not None and (count := inputs.cap(max_terms)) is not None:
+            return Extraction(count, max_weight, selection or "action")
+        if max_weight is not None:
+            raise InputError("A train has no cap on weight. Add --max-terms to extract under one.")
+    if selection is not None:
+        warnings.warn(
+            "--selection has no effect, since nothing is extracted. "
+            "Use it with --backend tt and --max-terms, or with tt-agp extract.",
+            stacklevel=2,
+        )
+    return None
 
 
 def solve(
@@ -64,7 +78,7 @@ def solve(
         with screen.progress("solving") as advance:
 
             def note(step: Step) -> None:
-                figures = f"step {step.iteration}, relative action {step.relative_action:.6g}"
+                figures = f"step {step.iteration}, relative action {figure(step.relative_action)}"
                 advance("solving", step.iteration, None, figures)
 
             try:
@@ -89,16 +103,25 @@ def extract(screen: Screen, saved: Path, extraction: Extraction, delivery: Deliv
     """Extract from a saved result."""
     results = {"stored": load_result(saved)}
     with screen.progress("extracting"):
-        results["extracted"] = extraction.apply(results["stored"])
+        source = results["stored"]
+        if math.isinf(source.certificate.action_allowance):  # format 1 lacks what a witness needs
+            with suppress(LimitError):
+                source = replace(source, certificate=certify(source))
+        results["extracted"] = extraction.apply(source)
     _deliver(screen, str(saved), {"file": str(saved)}, results, delivery)
 
 
-def recertify(screen: Screen, saved: Path, delivery: Delivery) -> None:
+def recertify(screen: Screen, saved: Path, witness: Path | None, delivery: Delivery) -> None:
     """Show a saved result with its stored certificate and with a fresh one."""
-    stored = load_result(saved)
+    stored, other = load_result(saved), None if witness is None else load_result(witness)
     with screen.progress("certifying"):
-        results = {"stored": stored, "recomputed": replace(stored, certificate=certify(stored))}
-    _deliver(screen, str(saved), {"file": str(saved)}, results, delivery)
+        fresh = certify(stored, witness=other)
+    message = stored.message
+    if stored.stop_reason in BUDGET_BOUND:
+        message = explain(stored.stop_reason, fresh, stored.equation)
+    results = {"stored": stored, "recomputed": replace(stored, certificate=fresh, message=message)}
+    context = {"file": str(saved), "witness": witness and str(witness)}
+    _deliver(screen, str(saved), context, results, delivery)
 
 
 def summary(result: AGPResult) -> dict[str, Any]:
@@ -111,6 +134,7 @@ def summary(result: AGPResult) -> dict[str, Any]:
         "stop_reason": str(result.stop_reason),
         "message": result.message,
         "nbytes": result.operator.nbytes,
+        "norm": result.operator.norm(),
         "num_terms": None if ranks else len(result.operator),
         "rank": max(ranks) if ranks else None,
         "proved_largest": result.proved_largest,
@@ -128,41 +152,62 @@ def _deliver(
 ) -> None:
     """Save and report the last of `results`, beside the one that it came from."""
     final, terms = list(results.values())[-1], {}
-    columns = {name: summary(result) for name, result in results.items()}
-    *sources, last = columns.values()
     try:
-        if delivery.output is not None:
-            if hasattr(final.operator, "gather"):  # a sharded sum, to which every rank must add
-                final = replace(final, operator=final.operator.gather())
-            if screen.leads:
-                save_result(final, delivery.output)
+        try:
+            _save(screen, final, delivery.output)
+        except KeyboardInterrupt:  # start again, unless that needs ranks that may have gone on
+            if not hasattr(final.operator, "gather"):
+                _save(screen, final, delivery.output)
+            raise
         if delivery.show:
             terms = dict(final.operator.largest_terms(delivery.show).terms.items())
     finally:
+        *sources, last = map(summary, results.values())
         document = context | last | {"largest_terms": terms, "source": next(iter(sources), None)}
-        screen.report(document, _tables(f"{title}; η = {last['eta']:g}", columns, terms))
+        screen.report(document, _tables(f"{title}; η = {last['eta']:g}", results, terms))
+
+
+def _save(screen: Screen, result: AGPResult, output: Path | None) -> None:
+    if output is not None:
+        if hasattr(result.operator, "gather"):  # a sharded sum, to which every rank must add
+            result = replace(result, operator=result.operator.gather())
+        if screen.leads:
+            save_result(result, output)
 
 
 def _tables(
-    title: str, columns: dict[str, dict[str, Any]], terms: dict[str, float]
+    title: str, results: dict[str, AGPResult], terms: dict[str, float]
 ) -> Iterator[RenderableType]:
-    entries = list(columns.values())
-    rows = {
-        "rank": [entry["rank"] for entry in entries],
-        "terms": [entry["num_terms"] for entry in entries],
-        "size": [format_bytes(entry["nbytes"]) for entry in entries],
-        "steps": [len(entry["history"]) or None for entry in entries],
-        "drawn from the proved largest": [entry["proved_largest"] for entry in entries],
-    }
-    for name in entries[0]["certificate"]:
-        rows[name.replace("_", " ")] = [entry["certificate"][name] for entry in entries]
-    filled = ([name, *row] for name, row in rows.items() if set(row) != {None})
+    columns = [_column(result) for result in results.values()]
+    rows = ([name, *(column[name] for column in columns)] for name in columns[0])
     yield title
-    yield table(["", *columns], filled)
+    yield table(["", *results], (row for row in rows if set(row[1:]) != {None}))
     if terms:
-        listed = ([_factors(label), value] for label, value in terms.items())
+        listed = ([_factors(label), figure(value)] for label, value in terms.items())
         yield table(["largest terms", "coefficient"], listed)
-    yield entries[0]["message"]
+    messages = {result.stop_reason: result.message for result in results.values()}
+    yield from messages.values()
+
+
+def _column(result: AGPResult) -> dict[str, object]:
+    found, ranks = result.certificate, getattr(result.operator, "ranks", None)
+    norm, start = result.operator.norm(), result.equation.dh_norm**2 / 2
+
+    def between(least: float, most: float, scale: float) -> str | None:
+        return f"{bound(least, scale, lower=True)} to {bound(most, scale)}" if scale else None
+
+    return {
+        "rank": max(ranks) if ranks else None,
+        "terms": None if ranks else len(result.operator),
+        "size": format_bytes(result.operator.nbytes),
+        "steps": len(result.history) or None,
+        "drawn from the proved largest": result.proved_largest,
+        "relative action": figure(found.relative_action, digits=6),
+        "above the least by": between(found.action_gap_lower_bound, found.action_gap_bound, start),
+        "relative residual": figure(found.relative_residual, digits=2),
+        "norm ‖A‖": figure(norm, digits=3),
+        "error / ‖A‖": between(found.error_lower_bound, found.error_bound, norm),
+    }
 
 
 def _factors(label: str) -> str:

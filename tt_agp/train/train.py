@@ -7,14 +7,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from pauli_agp.core.equation import as_hermitian
+from pauli_agp.core.protocol import Norm
 from pauli_agp.errors import InputError, check_cap, check_choice, check_count, check_positive
 from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import LargestTerms, PauliSum
+from pauli_agp.sparse.pauli_sum import check_width
 from pauli_agp.sparse.terms import Terms
 from pauli_agp.threads import one_blas_thread
 from tt_agp.train import exchange, mpo
 from tt_agp.train.construction import build_automaton
 from tt_agp.train.contraction import Image
+from tt_agp.train.distance import distance_to_sum
 from tt_agp.train.linalg import (
     absorb,
     fold,
@@ -142,6 +145,12 @@ class PauliTrain:
     def norm(self) -> float:
         """Return √(2⁻ⁿ Tr A²), by orthogonalisation."""
         return frobenius(left_orthogonal(self.cores)[-1])
+
+    def distance(self, other: PauliSum) -> Norm:
+        """Return ‖self − other‖ for a Pauli sum, with an allowance for its roundoff."""
+        check_width(other, self.num_qubits)
+        with one_blas_thread():
+            return distance_to_sum(self.cores, self.order, other.terms)
 
     def coefficient(self, label: str) -> float:
         """Return the coefficient of a string, whose rightmost letter is qubit 0."""

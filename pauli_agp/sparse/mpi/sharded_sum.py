@@ -5,6 +5,8 @@ from typing import NoReturn
 
 from qiskit.quantum_info import SparsePauliOp
 
+from pauli_agp.core.equation import UNIT_ROUNDOFF
+from pauli_agp.core.protocol import Norm
 from pauli_agp.errors import check_cap, check_count
 from pauli_agp.sparse import selection, summation
 from pauli_agp.sparse.mpi.channel import Channel
@@ -32,6 +34,13 @@ class ShardedPauliSum:
     def norm(self) -> float:
         """Return the root of the sum of the squared coefficients."""
         return self._norm
+
+    def distance(self, other: PauliSum) -> Norm:
+        """Return ‖self − other‖, with an allowance for its roundoff. Every rank holds `other`."""
+        shares = self.terms, self._team.share(other.terms)
+        mine, theirs = (PauliSum.from_terms(share, self.num_qubits) for share in shares)
+        value = math.sqrt(self._team.total((mine - theirs).norm() ** 2))
+        return Norm(value, (len(self) + len(other) + 8) * UNIT_ROUNDOFF * value)
 
     def gather(self) -> PauliSum:
         """Return all the terms, largest first."""
