@@ -7,14 +7,14 @@ from matplotlib.figure import Figure
 from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 from support.paper import layer_points, pipeline
 
-from tt_agp import Ramp, make_backend, run_qaoa
+from tt_agp import Ramp, run_qaoa
 from tt_agp.compare.figures import GREEN, GREY, STYLES, log_axes, new_figure, shared_legend
 
 CURVES: dict[str, tuple[str, dict]] = {
     "plain": ("plain ramp", {"color": GREY, "marker": "v"}),
     "paper": ("the paper's ansatz, 200 terms", {"color": GREEN, "marker": "^"}),
-    "pauli": ("gate budget, Pauli sum", STYLES["pauli"] | {"markersize": 7, "fillstyle": "none"}),
-    "tt": ("gate budget, rank-8 train", STYLES["tt"] | {"markersize": 3, "linestyle": "--"}),
+    "standard": ("standard QAOA, all angles tuned", STYLES["pauli"]),
+    "counterdiabatic": ("fused layers within a budget", STYLES["tt"]),
 }
 
 
@@ -29,13 +29,16 @@ def at_depth(spec: str, kind: str, reps: int) -> Rows:
     return [{"problem": spec, "circuit": kind, "reps": reps, "cx": gates, "error": error}]
 
 
-def within_budget(spec: str, kind: str, budget: int) -> Rows:
+def within_budget(spec: str, budget: int) -> Rows:
     """Let `run_qaoa` spend a budget of gates."""
-    backend = make_backend(kind, **({"max_rank": 8} if kind == "tt" else {}))
-    best = run_qaoa(instance(spec), backend=backend, max_two_qubit_gates=budget).counterdiabatic
-    assert best.approximation_ratio is not None
-    found = {"reps": best.reps, "cx": best.two_qubit_gates, "error": 1 - best.approximation_ratio}
-    return [{"problem": spec, "circuit": kind} | found]
+    run, rows = run_qaoa(instance(spec), max_two_qubit_gates=budget, shots=0), []
+    for kind in ("standard", "counterdiabatic"):
+        best = getattr(run, kind)
+        found = {"reps": best.reps, "cx": best.two_qubit_gates}
+        rows.append(
+            {"problem": spec, "circuit": kind} | found | {"error": 1 - best.approximation_ratio}
+        )
+    return rows
 
 
 def plan(options: Options) -> Iterator[Task]:
@@ -46,8 +49,7 @@ def plan(options: Options) -> Iterator[Task]:
         specs, budgets, depths = ["blend:4"], [30], {"plain": [2], "paper": [2]}
     for spec in specs:
         yield from (partial(at_depth, spec, kind, p) for kind in depths for p in depths[kind])
-        for kind in ("pauli", "tt"):
-            yield from (partial(within_budget, spec, kind, budget) for budget in budgets)
+        yield from (partial(within_budget, spec, budget) for budget in budgets)
 
 
 def draw(rows: Rows) -> Figure:

@@ -140,7 +140,8 @@ def test_memory_scaling(quick):
 def test_gates(quick):
     rows = {row["circuit"]: row for row in quick("gates")}
     assert rows["paper"]["cx"] > rows["plain"]["cx"]
-    assert max(rows["pauli"]["cx"], rows["tt"]["cx"]) <= 30
+    assert max(rows["standard"]["cx"], rows["counterdiabatic"]["cx"]) <= 30
+    assert rows["counterdiabatic"]["error"] < rows["standard"]["error"] < rows["plain"]["error"]
 
 
 def test_background(quick):

@@ -106,9 +106,14 @@ def main(*experiments: Experiment, arguments: list[str] | None = None) -> None:
 
 
 def instance(spec: str) -> Problem:
-    """Return a built-in problem without its offset, scaled to a largest coefficient of 1."""
-    cost, _ = split_identity(builtin_problem(spec).cost)
-    return Problem(cost / float(np.abs(cost.coeffs).max()), name=spec)
+    """Return a built-in problem, normalised."""
+    return normalised(builtin_problem(spec), spec)
+
+
+def normalised(problem: Problem, name: str = "problem") -> Problem:
+    """Return a problem without its offset, scaled to a largest coefficient of 1."""
+    cost, _ = split_identity(problem.cost)
+    return Problem(cost / float(np.abs(cost.coeffs).max()), name=name)
 
 
 def groups(rows: Rows, key: str) -> Iterator[tuple[Any, Rows]]:

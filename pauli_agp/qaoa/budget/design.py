@@ -17,7 +17,7 @@ from pauli_agp.errors import InputError
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa.budget.builder import RampBuilder
 from pauli_agp.qaoa.budget.certified import certified_layers, frozen
-from pauli_agp.qaoa.budget.limits import MOST_LAYERS, Allocator, Budget, largest
+from pauli_agp.qaoa.budget.limits import MOST_LAYERS, Allocator, Budget, deeper, largest
 from pauli_agp.qaoa.budget.outlines import Outline, repeated
 from pauli_agp.qaoa.budget.shapes import Shapes
 from pauli_agp.qaoa.budget.spare_gates import POOL_POINTS, offering, richest, spare_gates
@@ -39,7 +39,6 @@ from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 __all__ = ["Budget", "CircuitDesigner", "Design"]
 
 _REPS = 4  # on a device that has neither a budget nor error rates
-_DEPTH_STEP = 1.35
 _LEAST_POOL = 200
 _SECONDS = {"plain": 1.0, "standard": 5.0, "counterdiabatic": 15.0}  # of nominal work
 
@@ -122,7 +121,7 @@ class CircuitDesigner:
             search_plain(landscape, _SECONDS["plain"], least=0)
             return Tuned(landscape.ansatz, landscape.optimum())
 
-        depths: Iterable[int] = [self._reps] if self._reps else _deeper(0)
+        depths: Iterable[int] = [self._reps] if self._reps else deeper(0)
         if not (self._reps or self._noisy):
             deepest = largest(lambda reps: self.budget.use(self._plain_size(reps)), MOST_LAYERS)
             depths = range(deepest, 0, -1)[:2]
@@ -134,7 +133,7 @@ class CircuitDesigner:
     def standard(self) -> Tuned:
         """Return QAOA on the whole cost with all its angles tuned, or else the plain ramp."""
         route, best = self._routes[0], self.tuner.best["plain"]
-        depths = _deeper(0) if self._noisy else [self._reps or self._allocator.deepest(route)]
+        depths = deeper(0) if self._noisy else [self._reps or self._allocator.deepest(route)]
         outlines = (repeated(route, reps) for reps in depths)
         if sketch := self._sketch("standard", outlines, self.builder.standard):
             tuned = Tuned(sketch.ansatz, sketch.search.finish(_SECONDS["standard"]))
@@ -145,8 +144,10 @@ class CircuitDesigner:
     def counterdiabatic(self, solve: Solve) -> Design:
         """Return the best circuit of fused layers, or else standard QAOA."""
         kind, control = "counterdiabatic", self.tuner.best["standard"]
-        sketches = (self._sketch(kind, series, self.builder.fused) for series in self._series())
-        if sketch := self._best(filter(None, sketches)):
+        sketch = None
+        for series in self._series():
+            sketch = self._sketch(kind, series, self.builder.fused, sketch)
+        if sketch:
             search, pools = self._spend_spare_gates(sketch.search, sketch.outline, solve)
             optimum = search.finish(_SECONDS[kind])
             if self._score(Tuned(search.ansatz, optimum)) <= self._score(control):
@@ -160,36 +161,38 @@ class CircuitDesigner:
         return Design(self.tuner.conclude(kind, *control), [], 0)
 
     def _series(self) -> Iterator[Iterable[Outline | None]]:
-        """Yield the outlines worth a try, in series along which the energy has one valley."""
-        whole, allocator, cost = self._routes[0], self._allocator, self.builder.shapes.cost
+        """Yield the outlines worth a try, in series that are left once they stop paying."""
+        whole, allocator = self._routes[0], self._allocator
         if self._reps:
             yield [repeated(whole, self._reps)]
         elif self._noisy:
-            fewer = max(self.tuner.best["standard"].ansatz.reps - 3, 0)
-            yield from (map(partial(repeated, route), _deeper(fewer)) for route in self._routes)
+            reps = self.tuner.best["standard"].ansatz.reps
+            yield map(partial(repeated, whole), deeper(max(reps - 3, 0)))
+            yield from (map(partial(repeated, r), deeper(reps - 1)) for r in self._routes[1:])
         elif self.device is not None:
             yield map(allocator.filled, self._routes)
         else:
-            thinned = map(
-                partial(allocator.thinned, whole, cost), _deeper(allocator.deepest(whole))
-            )
-            yield chain([allocator.filled(whole)], thinned)
+            yield from allocator.deeper_and_shallower(whole, self.builder.shapes.cost)
 
     def _sketch(
-        self, kind: str, outlines: Iterable[Outline | None], build: Callable[[Outline], FusedRamp]
+        self,
+        kind: str,
+        outlines: Iterable[Outline | None],
+        build: Callable[[Outline], FusedRamp],
+        rival: _Sketch | None = None,
     ) -> _Sketch | None:
-        """Sketch each outline that fits, and return the most promising one."""
+        """Sketch each outline that fits, and return the most promising one, or else the rival."""
 
         def sketches() -> Iterator[_Sketch]:
-            hints = self._hints
+            hints = [rival.search.schedule] if rival else self._hints
             for outline in (outline for outline in outlines if outline and outline.layers):
                 if self.budget.use((ramp := build(outline)).size) <= 1:
                     search = LayeredSearch(self.tuner, kind, ramp)
                     search.sketch(hints)
-                    hints = [*self._hints, search.schedule]
+                    hints = [search.schedule]
                     yield _Sketch(ramp, search.optimum(), search, outline)
 
-        return self._best(sketches())
+        return self._best(chain([rival] if rival else [], sketches()))
 
     def _spend_spare_gates(
         self, search: LayeredSearch, outline: Outline, solve: Solve
@@ -216,12 +219,13 @@ class CircuitDesigner:
         return richer, pools
 
     def _best(self, candidates: Iterable[T]) -> T | None:
-        """Return the best candidate, and stop after two in a row that are no better."""
+        """Return the best candidate, and stop once they get no better."""
+        patience = 1 if self.device is None else 2  # routes differ by luck as well
         best, lowest, failures = None, math.inf, 0
         for candidate in candidates:
             if (score := self._score(candidate)) < lowest:
                 best, lowest, failures = candidate, score, 0
-            elif (failures := failures + 1) == 2:
+            elif (failures := failures + 1) == patience:
                 break
         return best
 
@@ -251,9 +255,3 @@ def _check_only_the_cost_couples(ramp: Ramp) -> None:
             "Only a cost is routed to a device, and this mixer or initial_state couples qubits "
             "too. Leave out the device, and transpile the outcome's circuit with Qiskit."
         )
-
-
-def _deeper(reps: int) -> Iterator[int]:
-    """Yield more layers than `reps`, in growing steps."""
-    while (reps := max(round(reps * _DEPTH_STEP), reps + 1)) <= MOST_LAYERS:
-        yield reps

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from pauli_agp.errors import InputError
@@ -11,6 +12,9 @@ from pauli_agp.qaoa.circuits.blocks import Route, Terms
 from pauli_agp.qaoa.circuits.gates import Size
 
 MOST_LAYERS = 64
+
+_DEPTH_STEP = 1.4
+_LIKELY_WEIGHT = 0.975  # the share of Σc² that the best circuits tend to keep
 
 
 class Budget(NamedTuple):
@@ -78,8 +82,25 @@ class Allocator:
         best = max(map(fullest, degrees), key=lambda route: weight(route.blocks, cost))
         return repeated(best, reps) if best.steps else None
 
+    def deeper_and_shallower(self, route: Route, cost: Terms) -> list[Iterable[Outline]]:
+        """Return outlines of ever more layers, and of ever fewer, from a likely number on."""
+        outlines = [outline for outline in [self.filled(route)] if outline]
+        thinner = filter(None, (self.thinned(route, cost, p) for p in deeper(self.deepest(route))))
+        for outline in thinner:
+            blocks = Route(outline.layers[0]).blocks
+            if weight(blocks, cost) < _LIKELY_WEIGHT * weight(route.blocks, cost):
+                return [chain(outlines[-1:], [outline], thinner), outlines[-2::-1]]
+            outlines.append(outline)
+        return [outlines[::-1]]
+
     def _use(self, outline: Outline) -> float:
         return self.budget.use(self.measure(outline))
+
+
+def deeper(reps: int) -> Iterator[int]:
+    """Yield more layers than `reps`, in growing steps."""
+    while (reps := max(round(reps * _DEPTH_STEP), reps + 1)) <= MOST_LAYERS:
+        yield reps
 
 
 def largest(use: Callable[[int], float], most: int) -> int:

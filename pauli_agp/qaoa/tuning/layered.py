@@ -25,7 +25,7 @@ _FINISH = (20, 120)
 
 _WAVES_WITHOUT_GRADIENTS = 3
 _USUAL_GATES = 1200  # a larger circuit gets more work, in proportion
-_FAITHFUL = 5e-4  # the relative error up to which a likeness stands in for the energy
+_FAITHFUL = 3e-4  # the relative error up to which a likeness stands in for the energy
 
 
 class LayeredSearch:
@@ -50,8 +50,9 @@ class LayeredSearch:
     def sketch(self, hints: Iterable[Schedule] = ()) -> None:
         """Descend a short way from the best of the hints and of two gentle ramps."""
         schedules = [*hints, *(ramp(*sizes) for sizes in _RAMPS)]
-        start = self._true.rank(np.array([follow(self.ansatz, s) for s in schedules]))[0]
-        self._descend(self._levels[0], start.parameters, _SKETCH, rough_waves=1)
+        coarsest = self._levels[0]
+        start = coarsest.rank(np.array([follow(self.ansatz, s) for s in schedules]))[0]
+        self._descend(coarsest, start.parameters, _SKETCH, rough_waves=1)
 
     def finish(self, seconds: float) -> Optimum:
         """Search on for about this much nominal work, and return the best point."""
@@ -81,9 +82,10 @@ class LayeredSearch:
     ) -> tuple[Point, Point] | None:
         """Descend on one level, and return its end there and on the true energy."""
         if not len(start):
+            self._true.rank(start[None])
             return None
         directions = waves(self.ansatz, None if level.has_gradients else rough_waves)
-        end = level.descend(start, 1e-7, steps, directions)
+        end = level.descend(start, 1e-6, steps, directions)
         return end, end if level is self._true else self._true.rank(end.parameters[None])[0]
 
     def _is_faithful(self, level: Landscape) -> bool:

@@ -4,11 +4,20 @@ from itertools import combinations, pairwise
 
 import numpy as np
 import pytest
-from circuit_oracles import finite_differences, glass, layered, rotated_state, some_parameters
+from circuit_oracles import (
+    exponential,
+    finite_differences,
+    glass,
+    layered,
+    local_operator,
+    printed_state,
+    random_ramp,
+    rotated_state,
+    some_parameters,
+)
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer.primitives import EstimatorV2
-from scipy.linalg import expm
 
 from pauli_agp.problems import Problem, chain, random_maxcut
 from pauli_agp.qaoa import Ramp
@@ -18,50 +27,6 @@ from pauli_agp.qaoa.evaluators.statevector.engine import Engine
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator, program_for
 
 PARAMETERS = np.array([0.7, -0.45, 1.3])
-
-
-def local_operator(n, count, rng, letters="XYZ", symmetric=False):
-    terms = {}
-    for _ in range(count):
-        qubits = sorted(rng.choice(n, rng.integers(1, min(n, 4) + 1), replace=False).tolist())
-        word = "".join(rng.choice(list(letters), len(qubits)))
-        if not symmetric or (len(word) - word.count("X")) % 2 == 0:
-            terms[word, tuple(qubits)] = rng.normal()
-    return SparsePauliOp.from_sparse_list([(*key, value) for key, value in terms.items()], n)
-
-
-def random_ramp(n, letters="Z", symmetric=False, reps=3, **options):
-    rng = np.random.default_rng(n)
-    cost = local_operator(n, 3 * n, rng, letters, symmetric) + SparsePauliOp("I" * n, 2.5)
-    generators = [local_operator(n, 50, rng, symmetric=symmetric) for _ in range(reps - 1)]
-    return Ramp(Problem(cost), reps, generators, **options), generators
-
-
-def product(operator, time, state):
-    for pauli, value in zip(operator.paulis, operator.coeffs.real, strict=True):
-        if pauli.x.any() or pauli.z.any():
-            turned = pauli.to_matrix(sparse=True) @ state
-            state = np.cos(time * value) * state - 1j * np.sin(time * value) * turned
-    return state
-
-
-def exponential(operator, time, state):
-    matrix = operator.to_matrix()
-    return expm(-1j * time * (matrix - np.eye(len(state)) * matrix.trace() / len(state))) @ state
-
-
-def printed_state(problem, generators, parameters, evolve=product, state=None):
-    """The paper's formula, on Qiskit's matrices."""
-    d_beta, d_gamma, d_cd = parameters
-    p, size = len(generators) + 1, 2**problem.num_qubits
-    state = np.full(size, size**-0.5) if state is None else state
-    for i in range(p):
-        lam = (i + 1) / p
-        state = evolve(problem.cost, lam * d_gamma, state)
-        state = evolve(problem.mixer, (1 - i / p) * d_beta, state)
-        if i < p - 1:
-            state = evolve(generators[i], lam * (1 - lam) * d_cd, state)
-    return state
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 6, 14])

@@ -1,0 +1,110 @@
+"""What a budget of gates buys on 12 to 20 qubits, and which of our ideas earns the gain."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from support.benchmarking import Options, chosen, load_case, main
+from support.experiment import normalised
+
+from pauli_agp.qaoa.budget.design import Budget, CircuitDesigner
+from pauli_agp.qaoa.budget.shapes import Shapes
+from pauli_agp.qaoa.circuits.blocks import Step, Terms
+from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
+from pauli_agp.qaoa.evaluators.protocol import Evaluator
+from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
+from pauli_agp.qaoa.extremes import diagonal_extremes
+from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
+from tt_agp import Problem, builtin_problem, run_qaoa
+
+
+def small(options: Options) -> None:
+    """Run each case within each budget."""
+    print("| case | budget | plain | standard | ours | its layers | P(optimum) | seconds |")
+    for name in chosen(options, "maxcut12", "blend16", "blend20", "split20"):
+        problem = load_case(name, options)
+        for gates in [60] if options.quick else [600, 1200]:
+            start = time.perf_counter()
+            run = run_qaoa(problem, max_two_qubit_gates=gates, shots=0)
+            seconds, ours = time.perf_counter() - start, run.counterdiabatic
+            ratios = [o and o.approximation_ratio for o in (run.plain, run.standard, ours)]
+            errors = " | ".join(f"{1 - ratio:.4f}" for ratio in ratios if ratio)
+            rest = f"{ours.reps} | {ours.optimum_probability:.2f} | {seconds:.0f}"
+            print(f"| `{name}` | {gates:,} | {errors} | {rest} |", flush=True)
+
+
+class WithoutGenerators(Shapes):
+    """Standard QAOA, but with our reshaped and thinned couplings and our mixers."""
+
+    def generators(self, steps: Sequence[Step], lam: float, gates: int) -> list[Terms]:
+        """Return no terms."""
+        return [{}]
+
+
+class FirstOrder(Shapes):
+    """Fused layers whose generator is the bracket of the mixer with the cost."""
+
+    def generators(self, steps: Sequence[Step], lam: float, gates: int) -> list[Terms]:
+        """Return the bracket, and its one-qubit terms, which get an amplitude as ours do."""
+        terms = self.fit.first_order(self.free_strings(steps))
+        return [terms, {string: c for string, c in terms.items() if len(string.qubits) == 1}]
+
+
+class WithoutReshaping(Shapes):
+    """Our generators, between the problem's own cost and mixer."""
+
+    def mixers(self) -> list[Terms]:
+        """Return the mixer alone."""
+        return [self.mixer]
+
+    def costs(self, cost: Terms) -> list[Terms]:
+        """Return the cost alone."""
+        return [cost]
+
+
+VARIANTS = {
+    "standard, with reshaped or thinned couplings": WithoutGenerators,
+    "fused layers, first-order coefficients": FirstOrder,
+    "fused layers, Galerkin fit, no reshaping": WithoutReshaping,
+    "fused layers, Galerkin fit: what a run returns": Shapes,
+}
+
+
+def errors_of_variants(problem: Problem, budget: Budget, evaluator: Evaluator) -> list[float]:
+    """Return the errors of the two controls, and of each variant, from the same search."""
+    ends = diagonal_extremes(problem.cost)
+    assert ends is not None
+
+    def error(tuned: Tuned) -> float:
+        energy = evaluator.prepare(tuned.ansatz).estimate(tuned.optimum.parameters).energy
+        return (energy - ends[0]) / (ends[1] - ends[0])
+
+    designer = CircuitDesigner(problem, budget, Tuner(evaluator))
+    errors = [error(designer.plain()), error(designer.standard())]
+    ours = designer.builder.shapes
+    for variant in VARIANTS.values():
+        designer.builder = replace(designer.builder, shapes=variant(ours.problem, ours.blocks))
+        errors.append(error(designer.counterdiabatic(lambda *_: []).tuned))
+    return errors
+
+
+def ablation(options: Options) -> None:
+    """Take the ideas out one at a time, on four families."""
+    qubits, budget = (12, Budget(50, 10)) if options.quick else (115, Budget(792, 18))
+    glass = f"heavy-hex:{qubits},seed=1"
+    cases: dict[str, tuple[Problem, Budget, Evaluator]] = {
+        "glass": (builtin_problem(glass), budget, NetworkEvaluator()),
+        "fields": (builtin_problem(f"{glass},fields=1"), budget, NetworkEvaluator()),
+    }
+    for name in ("maxcut12", "blend16"):
+        gates = Budget(60 if options.quick else 600)
+        cases[name] = load_case(name, options), gates, StatevectorEvaluator()
+    names = chosen(options, *cases)
+    columns = [errors_of_variants(normalised(cases[name][0]), *cases[name][1:]) for name in names]
+    print(f"| circuit | {' | '.join(names)} |")
+    for label, *errors in zip(["plain", "standard", *VARIANTS], *columns, strict=True):
+        print(f"| {label} | {' | '.join(f'{error:.4f}' for error in errors)} |")
+
+
+if __name__ == "__main__":
+    main(small=small, ablation=ablation)
