@@ -22,12 +22,17 @@ _SECONDS_A_STAGE = 3e-5  # in Python
 _LEAST_COARSE_WIDTH = 12  # below it, single precision saves less than it takes to compile
 
 
+def has_exponentials(ansatz: Ansatz) -> bool:
+    """Whether an ansatz holds exact exponentials, for which its strings only stand in."""
+    return not isinstance(ansatz, LayeredAnsatz) and any(factor.exact for factor in ansatz.factors)
+
+
 def program_for(ansatz: Ansatz) -> Program:
     """Return the program of an ansatz, or raise LimitError if its states would not fit."""
     check_statevector(ansatz.num_qubits)
     start = None if ansatz.initial_state is None else Statevector(ansatz.initial_state).data
     parts: list[Part]
-    if not isinstance(ansatz, LayeredAnsatz) and any(factor.exact for factor in ansatz.factors):
+    if has_exponentials(ansatz):
         parts = [
             f if f.exact else Product(list(terms_of(f.operator)), sparse.csr_array(f.weights))
             for f in ansatz.factors
