@@ -31,7 +31,8 @@ _PAULI = (
 FORMATS = {
     "qbsolv": Format("a QUBO for qbsolv", ("qubo",), r"^p\s+qubo\s"),
     "dimacs": Format("a DIMACS graph", ("gph", "col", "clq"), r"^p\s+(?:edges?|col)\s"),
-    "cnf": Format("clauses", ("cnf", "wcnf"), r"^p\s+w?cnf\s|^h [-\d ]* 0$"),
+    "cnf": Format("clauses", ("cnf",), r"^p\s+cnf\s"),
+    "wcnf": Format("weighted clauses", ("wcnf",), r"^p\s+wcnf\s|^h [-\d ]* 0$"),
     "qs": Format(
         "a QUBO whose entries off the diagonal count twice", ("qs",), "^# ?ObjectiveOffset"
     ),

@@ -30,13 +30,15 @@ def as_model(source: Any, sense: str | None = None, domain: object = None) -> Mo
         )
     if sense is None or sense == model.sense:
         return model
-    return replace(model, cost=-model.cost, sense=sense)
+    return replace(model, cost=-model.cost, sense=sense, floor=-np.inf)
 
 
 def _convert(source: Any) -> Model:
     if isinstance(source, Model):
         return source
-    if isinstance(source, SparsePauliOp | SparseObservable | Pauli) or hasattr(source, "to_qiskit"):
+    if isinstance(source, SparsePauliOp):  # `Problem` checks it
+        return Model(source)
+    if isinstance(source, SparseObservable | Pauli) or hasattr(source, "to_qiskit"):
         return Model(as_hermitian(source, "The cost"))
     if isinstance(source, np.ndarray | list | tuple) or sparse.issparse(source):
         return Entries.of_matrix(source).qubo()

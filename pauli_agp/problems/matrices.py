@@ -85,7 +85,7 @@ class Entries:
             matrix = matrix[[row[str(name)] for name in names]]
         elif len(labels) == len(names):
             check_labels(labels, [str(name) for name in names])
-        if has_blank_triangle(np.isnan(matrix)):
+        if blanks_are_zeros(np.isnan(matrix)):
             matrix = np.where(np.isnan(matrix), 0, matrix)
         return cls.of_matrix(matrix, names)
 
@@ -150,7 +150,7 @@ def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
     if len(named) == 3 and len(weights) == 1:
         named.remove(weights[0])
         return named[0], named[1]
-    if " ".join(rest[:2]) in _SHORT_ENDS and len(rest) <= 3 and rest[2:] != ["k"]:
+    if " ".join(rest[:2]) in _SHORT_ENDS and (weights or len(rest) <= 3) and "k" not in rest:
         return named[0], named[1]
     return None
 
@@ -184,10 +184,18 @@ def is_index_column(name: str) -> bool:
     return bool(re.fullmatch(r"|unnamed:[ _]\d+(?:\.\d+)?|index", name.strip().lower()))
 
 
-def has_blank_triangle(blank: np.ndarray) -> bool:
-    """Whether a square matrix is blank throughout one side of its diagonal."""
-    square = blank.ndim == 2 and 1 < len(blank) == blank.shape[1]
-    return square and not (np.triu(~blank, 1).any() and np.tril(~blank, -1).any())
+def blanks_are_zeros(blank: np.ndarray) -> bool:
+    """Whether a square matrix is blank throughout one side of its diagonal. Warn of other gaps."""
+    if not 1 < len(blank) == blank.shape[1] or blank.all():
+        return False
+    if np.triu(~blank, 1).any() and np.tril(~blank, -1).any():
+        return False
+    size = len(blank)
+    if gaps := int(blank.sum()) - size * (size - 1) // 2 - size * bool(blank.diagonal().all()):
+        warnings.warn(
+            f"Took blanks outside the blank triangle for 0 ({gaps} in all).", stacklevel=2
+        )
+    return True
 
 
 def check_labels(rows: Sequence[str], columns: Sequence[str]) -> None:

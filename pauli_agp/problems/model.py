@@ -66,6 +66,7 @@ class Model:
         encodings: The user's variables, where they are not simply the qubits.
         constraints: What a feasible bit string must meet, if anything.
         violation: What a penalty is to multiply, unless `cost` has one built in.
+        floor: A lower bound on `cost`, where the input shows one.
     """
 
     cost: SparsePauliOp
@@ -75,6 +76,7 @@ class Model:
     encodings: Mapping[Hashable, Encoding] | None = None
     constraints: Constraints | None = None
     violation: Violation | None = None
+    floor: float = -np.inf
 
 
 def check_size(num_qubits: int, num_terms: int) -> None:

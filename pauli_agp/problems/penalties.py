@@ -22,7 +22,7 @@ from pauli_agp.problems.model import (
 
 # Limits on the work of choosing a weight. They count steps, so that every machine chooses the same.
 _MOST_BITS, _MOST_EVALUATIONS = 20, 2**26
-_MOST_ENTRIES, _MOST_NODES = 5_000, 20
+_MOST_ENTRIES, _MOST_NODES, _MOST_FLIPS = 5_000, 20, 1_000
 
 
 def squared_violation(rows: Constraints) -> tuple[Violation, list[int]]:
@@ -47,25 +47,27 @@ def squared_violation(rows: Constraints) -> tuple[Violation, list[int]]:
     return Violation(operator, rows), owners
 
 
-def default_penalty(objective: SparsePauliOp, rows: Constraints) -> float:
+def default_penalty(objective: SparsePauliOp, rows: Constraints, floor: float) -> float:
     """A weight at which every ground state is a feasible optimum, and not far above the least.
 
     It is a weight at which no infeasible string beats the optimum, plus a margin that breaks ties.
+    `floor` is any lower bound on the objective.
     """
     count = rows.matrix.shape[1]
     z, weights = objective.paulis.z[:, :count], objective.coeffs.real
     acts = z.any(axis=1) & (weights != 0)
     if not acts.any():
         return 1.0
-    z, weights = z[acts], weights[acts]
+    z, weights, floor = z[acts], weights[acts], floor - weights[~acts].sum()
     margin = float(np.median(np.abs(weights))) / 2
     if count <= _MOST_BITS and 2**count * (len(z) + len(rows.low)) <= _MOST_EVALUATIONS:
         return _by_enumeration(z, weights, rows) + margin
     strings = sparse.csr_array(z, dtype=float)
+    weight = _by_duality(strings, weights, rows, floor)
     if _can_be_repaired(rows):
         # Flipping a bit changes the objective by no more than twice the terms that hold it.
-        return 2 * float((np.abs(weights) @ strings)[rows.matrix.indices].max()) + margin
-    return _by_duality(strings, weights, rows) + margin
+        weight = min(weight, 2 * float((np.abs(weights) @ strings)[rows.matrix.indices].max()))
+    return weight + margin
 
 
 def check_precision(objective: SparsePauliOp, penalty: SparsePauliOp) -> None:
@@ -111,7 +113,9 @@ def _can_be_repaired(rows: Constraints) -> bool:
     return bool((alone | ~(against_raising & against_lowering)).all())
 
 
-def _by_duality(strings: sparse.csr_array, weights: np.ndarray, rows: Constraints) -> float:
+def _by_duality(
+    strings: sparse.csr_array, weights: np.ndarray, rows: Constraints, floor: float
+) -> float:
     """A weight from a feasible point and the multipliers y of the linear relaxation.
 
     For any y, a string whose rows miss by d has an objective of at least L(y) − Σ|yᵣ|dᵣ, where L is
@@ -136,7 +140,7 @@ def _by_duality(strings: sparse.csr_array, weights: np.ndarray, rows: Constraint
         if found.status == 2:
             _warn_infeasible()
         if found.x is not None and rows.hold(found.x.round()[None])[0]:
-            upper = float(weights @ (1 - 2 * (strings @ found.x.round() % 2)))
+            upper = _descend(strings, weights, rows, found.x.round())
         relaxed = linprog(slopes / unit, sparse.vstack([a, -a]), np.r_[high, -low], bounds=(0, 1))
         if relaxed.success:
             above, below = relaxed.ineqlin.marginals.reshape(2, -1)
@@ -146,7 +150,23 @@ def _by_duality(strings: sparse.csr_array, weights: np.ndarray, rows: Constraint
         bound = constant + np.minimum(slopes + y @ a, 0).sum() - np.maximum(y * low, y * high).sum()
         return float(max(upper - bound, 0) + np.abs(y).max())
 
-    return min(map(weight, multipliers))
+    return min(max(upper - floor, 0), *map(weight, multipliers))
+
+
+def _descend(
+    strings: sparse.csr_array, weights: np.ndarray, rows: Constraints, bits: np.ndarray
+) -> float:
+    """The objective that feasible `bits` reach by flips that lower it and stay feasible."""
+    row, bit, weight = sparse.find(rows.matrix)
+    for _ in range(_MOST_FLIPS):
+        terms = weights * (1 - 2 * (strings @ bits % 2))
+        sums = (rows.matrix @ bits)[row] + weight * (1 - 2 * bits[bit])
+        gains = terms @ strings
+        gains[bit[(sums < rows.low[row]) | (sums > rows.high[row])]] = 0
+        if gains.max() <= 0:
+            break
+        bits[gains.argmax()] = 1 - bits[gains.argmax()]
+    return float(terms.sum())
 
 
 def _warn_infeasible() -> None:

@@ -183,7 +183,7 @@ class Problem:
         from pauli_agp.problems.penalties import check_precision, default_penalty
 
         if penalty is None:
-            penalty = default_penalty(objective, violation.rows)
+            penalty = default_penalty(objective, violation.rows, self._model.floor)
         check_size(objective.num_qubits, len(objective) + len(violation.operator))
         weighted = violation.operator * check_positive("penalty", penalty)
         check_precision(objective, weighted)

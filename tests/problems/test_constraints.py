@@ -73,7 +73,8 @@ def test_the_default_penalty_is_little_more_than_it_must_be(read):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_coefficients_of_many_digits(read, seed):
+def test_coefficients_of_many_digits(read, seed, monkeypatch):
+    monkeypatch.setattr(penalties, "_MOST_BITS", 20 * (seed % 2))
     rng = np.random.default_rng(seed)
     gains, sizes = rng.random((2, 6))
     total, load = (" ".join(f"+ {w} x{k}" for k, w in enumerate(row)) for row in (gains, sizes))
@@ -127,6 +128,11 @@ def test_lp_with_any_names_and_line_breaks(read, names, layout):
         point = {a: p, "x[0,1]": x, b: q}
         assert problem.objective(point) == pytest.approx(3 * p - 2 * x + 5 * q + 4 * p * q + 7)
         assert problem.feasible(point) == (p + x + q >= 1 and -1 <= p - 2 * q <= 0)
+
+
+def test_lp_headings_may_be_indented_and_repeated(read):
+    problem = read("a.lp", "Maximize obj: x + 2 y\n  Subject To\n  Binary\n x\n  Binary\n y\nEnd")
+    assert (problem.variables, problem.objective([0, 1])) == (("x", "y"), 2)
 
 
 def mps(*sections, rows=" E  load"):
@@ -184,6 +190,7 @@ def lp(rows="", bounds="", kinds="bin\n x y"):
         ("a.cnf", "p cnf 2 2\n1 2 0\n-1", "no closing 0"),
         ("a.cnf", "p cnf 2 2\n1 2 0", "promises 2 clauses"),
         ("a.cnf", "p cnf 2 1\n1 3 0", "line 2: A literal"),
+        ("a.cnf", "1 -2 3 0", "line 1: Expected the header.* wcnf"),
         ("a.wcnf", "h 0\n1 1 0", "line 1: Nothing can satisfy"),
     ],
     ids=lambda value: value[-25:],

@@ -93,6 +93,7 @@ MATRICES = {
     "blank, no index.csv": lambda: frame(BLANK).to_csv(index=False),
     "blank, no margins.csv": lambda: frame(BLANK).to_csv(index=False, header=False),
     "upper blank, no margins.csv": lambda: frame(BLANK.T).to_csv(index=False, header=False),
+    "blank.tsv": lambda: frame(BLANK, list("abc")).to_csv(sep="\t"),
     "NaN.csv": lambda: frame(BLANK, list("abc")).to_csv(na_rep="NaN"),
     "named index.csv": lambda: frame(Q, [5, 7, 9], "site").to_csv(),
     "like Paulis.csv": lambda: frame(Q, list("XYZ")).to_csv(),
@@ -117,6 +118,25 @@ def assert_is_q(problem):
 def test_matrices(read, name):
     options = {"objective": "qubo"} if name.endswith(("mtx", "triplets.csv")) else {}
     assert_is_q(read(name, MATRICES[name](), **options))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (",a,b,c\na,1,,3\nb,,2,5\nc,,,1", "blanks outside the blank triangle"),
+        ("source,target,weight\n0,1,2\nO,2,3", "line 3: Took 'O' for the name"),
+        ("source,target,year\n0,1,2020\n1,2,2021", "weight 1.*year"),
+        ("source,target\n0,1\n1,2\n1,0", "listed again"),
+    ],
+)
+def test_a_doubtful_table_gets_a_warning(read, content, message):
+    with pytest.warns(UserWarning, match=message):
+        read("a.csv", content, objective="qubo" if content[0] == "," else "maxcut")
+
+
+def test_an_edge_that_may_be_counts_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="line 1: Took '3 2' for an edge"):
+        read("a.edgelist", "3 2\n0 1\n1 2", objective="maxcut")
 
 
 def test_data_frames():
@@ -219,6 +239,9 @@ CUT = {"objective": "maxcut"}
         ("a.gml", saved(nx.write_gml, nx.path_graph(2)), {}, "maxcut, independent-set[.]"),
         ("a.json", '{"edge list": [{"nodes": [0, 1, 2], "weight": 1}]}', CUT, "polynomial"),
         ("a.json", '{"name": 1}', {}, "no kind that is read"),
+        ("a.csv", "pauli,real,imag\nZQ,1.5,0\nIZ,-2,0", {}, "line 2: .* Pauli label"),
+        ("a.csv", "source,target\n0,1\nNaN,2", CUT, "line 3: 'NaN' is no vertex"),
+        ("a.json", '{"edges": [[0, 1, null]]}', CUT, "no number"),
         ("a.edgelist", "0 1 5\n1 2", CUT, "line 2: Expected 3 fields"),
         ("a.csv", "0,1\n2,0\n", {"objective": "qubo"}, "matrix, or a list"),
         ("a.csv", ",b,c\na,1,2\nb,,3", {}, "different variables"),

@@ -25,6 +25,7 @@ SAVED_AS = {
     "as it is": lambda data: data,
     "gzip": gzip.compress,
     "utf-16": lambda data: data.decode().encode("utf-16"),
+    "pasted": lambda data: b"```text\n" + data + b"\n```\n",
     "windows": lambda data: data.decode().replace("\n", " \r\n\r\n").encode("utf-8-sig"),
 }
 SCRAPS = [

@@ -36,9 +36,9 @@ def weighted_graph(
     names = list(dict.fromkeys(name for *_, data in edges for name in data))
     numeric = {name for *_, data in edges for name in data if is_number(str(data[name]))}
     key = weight_name(names, [name for name in names if name in numeric])
-    triples = [(position[u], position[v], _weight(data.get(key))) for u, v, data in edges]
+    triples = [(position[u], position[v], _weight(data.get(key, 1))) for u, v, data in edges]
     graph = Graph.from_edges(list(vertices), triples)
-    gains = [_weight(data.get("weight")) for data in vertices.values()]
+    gains = [_weight(data.get("weight", 1)) for data in vertices.values()]
     return replace(graph, vertex_weights=real_array(np.array(gains), "The weights of the nodes"))
 
 
@@ -73,8 +73,6 @@ def parsing(format: str) -> Iterator[None]:
 
 
 def _weight(value: Any) -> float:
-    if value is None:
-        return 1.0
     if not is_number(text := str(value).strip()) or not text.isascii() or set(text) & set(",dD"):
         raise InputError(f"The weight {text[:60]!r} is no number. Give one such as -1.5.")
     return float(text)

@@ -13,7 +13,7 @@ _ENDS = {"linear_terms": ("id",), "quadratic_terms": ("id_tail", "id_head")}
 def read(data: bytes) -> Polynomial:
     """Read a model. Its qubits are in the order of `variable_ids`."""
     document = parse_object(data)
-    domain = _DOMAINS.get(str(document.get("variable_domain")))
+    domain = _DOMAINS.get(str(document.get("variable_domain")).strip().lower())
     if domain is None:
         raise _fault("its variable_domain is neither spin nor boolean")
     variables = [label(name) for name in _list(document, "variable_ids")]

@@ -12,10 +12,10 @@ from pauli_agp.problems.readers.text import DIMACS_COMMENT, Line, Text, is_numbe
 _HEADER = "'p cnf variables clauses' or 'p wcnf variables clauses top'"
 
 
-def read(data: bytes) -> Model:
+def read(data: bytes, *, needs_header: bool = True) -> Model:
     """Read clauses that end in 0. A hard one starts with `h`, or with a weight of `top` or more."""
     text = Text(data, DIMACS_COMMENT)
-    header, size, count, top = _header(text)
+    header, size, count, top = _header(text, needs_header)
     weighted = header is None or header.fields[1].lower() == "wcnf"
     soft: list[Indicator] = []
     hard: list[Indicator] = []
@@ -40,13 +40,13 @@ def read(data: bytes) -> Model:
         return model
     violation = indicators(size, hard)
     rows = Constraints.of(size, [_row(dict(signs)) for _, signs in hard])
-    return replace(model, constraints=rows, violation=Violation(violation, rows))
+    return replace(model, constraints=rows, violation=Violation(violation, rows), floor=0)
 
 
-def _header(text: Text) -> tuple[Line | None, int, int, float]:
+def _header(text: Text, needed: bool) -> tuple[Line | None, int, int, float]:
     """The header, the counts of variables and clauses, and the least weight that is hard."""
     text.skip_titles(lambda line: line.fields[0].lower() in ("p", "h") or is_number(line.fields[0]))
-    if text.lines[0].fields[0].lower() != "p":
+    if not needed and text.lines[0].fields[0].lower() != "p":
         return None, 0, 0, math.inf
     header, (size, count) = take_header(text, r"p w?cnf (\S+) (\S+)(?: \S+)?", _HEADER)
     has_top = header.fields[1].lower() == "wcnf" and len(header.fields) == 5

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from pauli_agp.errors import InputError
-from pauli_agp.problems.matrices import Entries, edge_columns
+from pauli_agp.problems.matrices import Entries, edge_columns, is_index_column
 from pauli_agp.problems.model import Model
 from pauli_agp.problems.readers.edgelist import read_list
 from pauli_agp.problems.readers.matrix import read_matrix
@@ -19,8 +19,7 @@ def read(data: bytes) -> Model | Entries:
     text = Text(data, cells=True)
     rows = (line for line in reversed(text.lines) if any(map(is_number, line.fields)))
     last = next(rows, text.lines[-1])
-    least = len(last.fields) - (not is_number(last.fields[0]) and len(last.fields) > 2)
-    text.skip_titles(lambda line: len(line.fields) >= least or any(map(is_number, line.fields)))
+    text.skip_titles(lambda line: _is_in_table(line.fields, last.fields))
     if is_pauli_table(text.lines):
         return pauli_model(table_terms(text))
     first, *rest = text.lines
@@ -36,6 +35,15 @@ def read(data: bytes) -> Model | Entries:
         with suppress(InputError):  # u, v and w may name the variables of a matrix
             return read_matrix(text)
         raise
+
+
+def _is_in_table(fields: list[str], last_row: list[str]) -> bool:
+    """Whether a line is a row or a header, and so no title."""
+    extra = len(fields) - len(last_row)
+    if edge_columns(fields) or (extra > 0 and is_index_column(fields[0])):
+        return True  # even if the last cells of the last row are blank
+    no_corner = extra == -1 and len(last_row) > 2 and not is_number(last_row[0])
+    return extra == 0 or no_corner or any(map(is_number, fields))
 
 
 def _matrix_or_list(text: Text, width: int) -> Entries:

@@ -41,10 +41,11 @@ def read_content(
     ending = re.sub(r"\.(gz|xz|bz2)$", "", file_name.lower()).rpartition(".")[2]
     candidates = formats or with_ending(ending)
     marked = _marked_formats(data)
+    is_json = len(candidates) > 1  # no other ending is shared
     if len(candidates) != 1:
         candidates = [name for name in marked if name in candidates] or marked
     if not candidates:
-        return _read_unmarked(data, objective)
+        return _read_unmarked(data, objective, is_json)
     try:
         return candidates[0], _read(candidates[0], data)
     except LimitError:
@@ -54,7 +55,9 @@ def read_content(
         if others and not formats:  # the content overrules an ending that does not fit
             return (name := next(iter(others))), _read(name, data)
         _refuse_foreign(data)
-        others = others or ({} if marked else _fitting_numbers(data, objective))
+        if not marked:
+            fitting = _fitting_numbers(data, objective).items()
+            others = {name: content for name, content in fitting if not _is_prose(content)}
         hint = f" It would be read with --format, or format=: {_offer(others)}." if others else ""
         raise InputError(f"{error}{hint}") from None
 
@@ -90,9 +93,9 @@ def _tidy(data: bytes) -> str:
     return "\n".join(filter(None, (" ".join(line.split()) for line in decode(data).split("\n"))))
 
 
-def _read_unmarked(data: bytes, objective: str | None) -> tuple[str, Content]:
+def _read_unmarked(data: bytes, objective: str | None, is_json: bool) -> tuple[str, Content]:
     _refuse_foreign(data)
-    if _tidy(data[: 1 << 16]).startswith(("{", "[")):
+    if is_json or _tidy(data[: 1 << 16]).startswith(("{", "[")):
         parse_json(data)
         kinds = "; ".join(FORMATS[name].holds for name in with_ending("json"))
         raise InputError(
@@ -135,6 +138,12 @@ def _fitting_numbers(data: bytes, objective: str | None) -> dict[str, Content]:
         del fitting["edgelist"]
     kinds = object if objective is None else Entries if objective == "qubo" else Entries | Graph
     return {name: content for name, content in fitting.items() if isinstance(content, kinds)}
+
+
+def _is_prose(content: Content) -> bool:
+    """Whether it is a list of edges between words, as which any lines of two words would pass."""
+    names = content.variables if isinstance(content, Entries) and content.listed else ()
+    return any(isinstance(name, str) for name in names)
 
 
 def _offer(formats: dict[str, Content]) -> str:

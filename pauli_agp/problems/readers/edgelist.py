@@ -15,6 +15,7 @@ from pauli_agp.problems.readers.text import Line, Text, check_name, is_number, q
 _ATTRIBUTES = re.compile(r"\{[^{}\n]*\}")
 _NUMERIC = re.compile(r"""['"](\w+)['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}'")]*)""")
 _TUPLE = re.compile(r"\(\w+(?:, \w+)+\)")
+_BROKEN = re.compile(r"|nan|NaN|-?inf|[nN]/[aA]|NULL|null|#[A-Z].*[!?A]|.*[{}].*")
 _WHOLE = re.compile(r"[0-9]{1,18}(?:\.0*)?|[0-9](?:\.[0-9]{1,18})?[eE]\+?[01][0-9]?")
 
 
@@ -23,6 +24,9 @@ def read(data: bytes) -> Entries:
     text = _text(data)
     width = len(text.lines[-1].fields)
     text.skip_titles(lambda line: len(line.fields) == width or is_number(line.fields[0]))
+    first = text.lines[0]
+    if first.fields[1:] == [str(len(text.lines) - 1)] and may_have_counts(data):
+        warn(first, f"Took {quote(first.text)} for an edge. If it has counts, make it a comment.")
     return read_list(text)
 
 
@@ -53,6 +57,10 @@ def read_list(text: Text) -> Entries:
     names = [[_vertex(line, line.fields[end]) for end in ends] for line in lines]
     variables = in_order(name for pair in names for name in pair)
     check_size(len(variables), len(lines) // 2)
+    words = [name for name in variables if isinstance(name, str)]
+    if 0 < len(words) < len(variables):
+        line = next(line for line, pair in zip(lines, names, strict=True) if words[0] in pair)
+        warn(line, f"Took {quote(words[0])} for the name of a vertex, though others are numbers.")
     position = {name: k for k, name in enumerate(variables)}
     pairs = np.array([[position[name] for name in pair] for pair in names], dtype=np.intp)
     weights = [1.0 if weight is None else text.number(line, line.fields[weight]) for line in lines]
@@ -102,7 +110,7 @@ def _columns(header: Line, lines: Sequence[Line]) -> tuple[tuple[int, int], int 
 def _vertex(line: Line, field: str) -> Hashable:
     if _WHOLE.fullmatch(field) and float(field).is_integer():
         return int(field) if field.isdigit() else int(float(field))
-    if not field or (is_number(field) and not field.isdigit()) or set(field) & set("{}"):
+    if _BROKEN.fullmatch(field) or (is_number(field) and not field.isdigit()):
         raise line.error(
             f"{quote(field)} is no vertex. Give a name, or a whole number that is not negative."
         )

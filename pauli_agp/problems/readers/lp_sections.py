@@ -71,6 +71,7 @@ class _Layout:
         self.tokens = [*tokens, Token("", "", tokens[-1].line)]
         self.mentions = Counter(token.text for token in tokens)
         self.margin = tokens[0].line.indent
+        self.seen: set[str] = set()
         self.declared: set[str] = set()
 
     def heading(self, k: int, section: str, start: int) -> str | None:
@@ -79,6 +80,7 @@ class _Layout:
         keyword = _keyword(token) if self.tokens[k - 1].line is not token.line else None
         if keyword and not self._is_name(k, keyword, section, start):
             return keyword
+        self.seen.add(token.text)
         if section in _DECLARATIONS:
             self.declared.add(token.text)
         return None
@@ -92,18 +94,18 @@ class _Layout:
             return True
         if after.kind == ":":
             return self._is_label(k, keyword, section, start)
+        if section in _DECLARATIONS and token.text not in self.seen:
+            return indented and keyword in ("objective", "rows")
         if self.mentions[token.text] == 1:  # a variable is both used and declared
-            return indented and section in _DECLARATIONS and keyword in ("objective", "rows")
-        if indented or self.tokens[start + 1].line.indent > self.margin:
-            return indented
-        if section in _DECLARATIONS:
-            return token.text not in self.declared
+            return False
+        if section in ("objective", "rows") and after.kind != "sign":
+            last = section == "objective" and _keyword(after) is not None
+            return last and (indented or before.kind in ("number", ":"))
         if section == "bounds":
             return after.text.lower() == "free"
-        if section == "objective" and keyword == "rows":
-            return after.kind == "sign" or _keyword(after) is not None
-        ends_row = "relation" in (self.tokens[k - 2].kind, self.tokens[k - 3].kind)
-        return after.kind == "sign" or (before.kind in ("number", ":") and not ends_row)
+        if indented or self.tokens[start + 1].line.indent > self.margin:
+            return indented
+        return token.text not in self.declared
 
     def _is_label(self, k: int, keyword: str, section: str, start: int) -> bool:
         """Whether `word:` names the objective or a row. A heading may have a colon too."""

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from pauli_agp.errors import InputError
-from pauli_agp.problems.matrices import Entries, check_labels, has_blank_triangle, is_index_column
+from pauli_agp.problems.matrices import Entries, blanks_are_zeros, check_labels, is_index_column
 from pauli_agp.problems.model import check_size
 from pauli_agp.problems.readers.text import Line, Text, check_name, is_number, quote
 
@@ -60,7 +60,7 @@ def _margins(lines: list[Line]) -> tuple[Line | None, bool]:
     # Numbers are names only as pandas writes them: from 0, or the same as the rows' labels.
     if rest and len(names) == len(rest) and not is_number(corner):
         named_rows = not any(map(is_number, labels))
-        if names == labels or (words and is_index_column(corner)):
+        if list(map(_key, names)) == list(map(_key, labels)) or (words and is_index_column(corner)):
             return first, True
         if named_rows and (words or (names == numbers and any(labels))):
             return first, True
@@ -73,6 +73,14 @@ def _margins(lines: list[Line]) -> tuple[Line | None, bool]:
     return header, last.fields[0].lower() not in _BLANK or not is_number(rows[0].fields[0])
 
 
+def _key(name: str) -> str | float:
+    """A name, such that 1 and 1.0 are the same."""
+    try:
+        return float(name)
+    except ValueError:
+        return name
+
+
 def _filled_triangle(cells: list[list[str]]) -> list[list[str]] | None:
     """The cells with zeros for blanks, if one triangle is blank. A row's last blanks are absent."""
     size = len(cells)
@@ -81,7 +89,7 @@ def _filled_triangle(cells: list[list[str]]) -> list[list[str]] | None:
     check_size(size, size * size // 2)
     square = [[*row, *[""] * (size - len(row))] for row in cells]
     blank = np.array([[cell.lower() in _BLANK for cell in row] for row in square])
-    if not has_blank_triangle(blank) or blank.all() or (size == 2 and blank.diagonal().any()):
+    if (size == 2 and blank.diagonal().any()) or not blanks_are_zeros(blank):
         return None
     return np.where(blank, "0", np.array(square, dtype=object)).tolist()
 

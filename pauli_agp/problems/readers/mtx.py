@@ -14,7 +14,7 @@ from pauli_agp.problems.readers.text import Text
 
 _BANNER = re.compile(
     r"%?\s*MatrixMarket\W+matrix\W+(coordinate|array)\W+(real|double|integer|pattern)\W+"
-    r"(general|symmetric|skew-symmetric)\W*",
+    r"(general|symmetric|skew-symmetric)\b",
     re.I,
 )
 
@@ -22,7 +22,7 @@ _BANNER = re.compile(
 def read(data: bytes) -> Entries:
     """Read a real matrix. SciPy gets a checked copy, since it takes the header's sizes on trust."""
     text = Text(data)
-    banners = (_BANNER.fullmatch(line.text) for line in text.comments)
+    banners = (_BANNER.match(line.text) for line in text.comments)
     if not (banner := next(filter(None, banners), None)):
         raise InputError(
             "The file lacks the banner of a real matrix. Start it with one such as "

@@ -1,5 +1,6 @@
 """Pauli sums as formulas: `1.0 * ZZI`, `0.5 Z0 Z1`, or PennyLane's `0.5 * (Z(0) @ Z(1))`."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -68,16 +69,16 @@ class _Parser:
         return terms
 
     def product(self, depth: int) -> list[Term]:
-        terms, weighted = self.factor(depth), False
+        factors, weighted = [self.factor(depth)], False
         while True:
-            weighted |= any(not (t.factors or t.width) or t.coefficient != 1 for t in terms)
+            weighted |= any(not (t.factors or t.width) or t.coefficient != 1 for t in factors[-1])
             if self.kind in ("*", "@"):
                 self.advance()
             elif self.line is not self.before or self.kind in ("", "+", "-", ")"):
-                return terms
+                return _multiplied(factors)
             elif self.kind == "number" and weighted:  # two numbers in a row are no product
                 raise self.unexpected()
-            terms = self._multiplied(terms, self.factor(depth))
+            factors.append(self.factor(depth))
 
     def factor(self, depth: int) -> list[Term]:
         sign = 1
@@ -103,21 +104,23 @@ class _Parser:
         qubits = [self.text.whole(line, q, "A qubit", 0) for q in re.findall("[0-9]+", word)]
         return [numbered(line, [(qubit, letter[0] if letter else "I") for qubit in qubits], sign)]
 
-    def _multiplied(self, left: list[Term], right: list[Term]) -> list[Term]:
-        if (count := len(left) * len(right)) > 1:
-            size = count * (3 + sum(max(len(t.factors) for t in side) for side in (left, right)))
-            TERMS.check(count, "Multiplying out the brackets", "Use fewer terms")
-            MEMORY.check(
-                _BYTES_PER_FACTOR * size, "Multiplying out the brackets", "Use fewer terms"
-            )
-        terms = []
-        for one, other in product(left, right):
-            if (one.width and (other.width or other.factors)) or (other.width and one.factors):
-                raise one.line.error("A label is multiplied by another string. Write them as one.")
-            factors = [*one.factors.items(), *other.factors.items()]
-            term = numbered(one.line, factors, one.coefficient * other.coefficient)
-            terms.append(term._replace(width=one.width or other.width))
-        return terms
+
+def _multiplied(factors: list[list[Term]]) -> list[Term]:
+    """Multiply out a product of sums."""
+    count = min(math.prod(map(len, factors)), 2**64)
+    if count > 1:
+        size = count * sum(1 + max(len(term.factors) for term in terms) for terms in factors)
+        for limit, needed in ((TERMS, count), (MEMORY, _BYTES_PER_FACTOR * size)):
+            limit.check(needed, "Multiplying out the brackets", "Use fewer terms")
+    terms = []
+    for parts in product(*factors):
+        line, width = parts[0].line, max(part.width for part in parts)
+        if width and sum(bool(part.width or part.factors) for part in parts) > 1:
+            raise line.error("A label is multiplied by another string. Write them as one.")
+        letters = (letter for part in parts for letter in part.factors.items())
+        weight = math.prod(part.coefficient for part in parts)
+        terms.append(numbered(line, letters, weight)._replace(width=width))
+    return terms
 
 
 def _tokens(text: Text, line: Line) -> Iterator[re.Match[str]]:

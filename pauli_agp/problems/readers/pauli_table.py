@@ -7,41 +7,35 @@ from pauli_agp.problems.matrices import is_index_column, is_weight_column
 from pauli_agp.problems.readers.pauli_terms import LABEL, Term, labelled, read_coefficient
 from pauli_agp.problems.readers.text import Line, Text
 
-_HEADING = re.compile(r"pauli|term|string|operator|coef|^re(?:al)?$|^im(?:ag\w*)?$", re.I)
+_HEADING = re.compile(r"pauli(?:s|[ _]?(?:string|term|label|word|op\w*))?|imag(?:inary)?", re.I)
 _IMAGINARY = re.compile(r"(?:^|[\W_])im(?:ag\w*)?(?:$|[\W_])", re.I)
+_NUMERIC = re.compile(r"(?:np\.\w+)?[-+(− ]*[\d.]")
 
 
 def is_pauli_table(lines: Sequence[Line]) -> bool:
-    """Whether a column holds Pauli labels, and not names for a matrix's rows such as x and y."""
+    """Whether a column holds Pauli labels, and not names of variables such as x and y."""
     header, rows = _split(lines)
-    column, last = _label_column(rows[-1]), rows[-1].fields
-    if column is None or not 2 <= len(last) <= 4:
-        return False
-    labels = [line.fields[column] if column < len(line.fields) else "" for line in rows]
-    if (
-        sum(len(label) == len(last[column]) and _is_label(label) for label in labels)
-        <= len(rows) / 2
-    ):
-        return False
-    if header and any(map(_HEADING.search, header.fields)):
+    names, last = header.fields if header else [], rows[-1].fields
+    if any(map(_HEADING.fullmatch, names)):
         return True
-    if header and header.fields[-len(labels) :] == labels:
+    columns = _label_columns(rows)
+    if len(columns) != 1 or names[-len(rows) :] == [line.fields[0] for line in rows]:
         return False
-    if len(last) > 2 and _is_label(last[1 - column if column < 2 else 0]):
-        return False  # an edge between two such names
-    indexed = header is not None and is_index_column(header.fields[0]) and column == 1
-    real = len(last) == 2 + indexed or (
-        len(last) == 3 and all(_is_zero(x.fields[-1]) for x in rows)
-    )
-    square = len(last) == len(rows) + 1 and not indexed
-    return real and not (square and len(last[column]) == 1) and not _is_label(last[column - 1])
+    indexed = bool(names) and is_index_column(names[0]) and columns != [0]
+    numbers = sum(bool(_NUMERIC.match(field)) for field in last[indexed:])
+    if len(last) - indexed != numbers + 1 and not names:
+        return False
+    if len(last[columns[0]]) == 1 and numbers == len(rows):  # a square of numbers, with names
+        return any(map(is_weight_column, names))
+    real = all(not line.fields[-1].strip("+-−0.,") for line in rows)
+    return numbers == 1 or (numbers == 2 and (real or any(map(_IMAGINARY.search, names))))
 
 
 def table_terms(text: Text) -> list[Term]:
     """Read the rows of a table for which `is_pauli_table` holds."""
     header, rows = _split(text.lines)
-    column, width = _label_column(rows[-1]) or 0, len(rows[-1].fields)
-    parts = [k for k in range(width) if k != column]
+    width, (column, *_) = len(rows[-1].fields), _label_columns(rows) or [0]
+    parts = [k for k in range(width) if k != column and _NUMERIC.match(rows[-1].fields[k])]
     if header is not None:
         if len(header.fields) != width:
             raise header.unexpected(f"the names of {width} columns")
@@ -50,9 +44,15 @@ def table_terms(text: Text) -> list[Term]:
     for line in rows:
         if len(line.fields) != width or not LABEL.fullmatch(line.fields[column]):
             raise line.unexpected(f"{width} cells, one of them a Pauli label")
-        values = [read_coefficient(text, line, line.fields[k] or "?") for k in parts]
+        values = [_value(text, line, line.fields[k]) for k in parts]
         terms.append(labelled(line, line.fields[column], values[0] + 1j * sum(values[1:])))
     return terms
+
+
+def _value(text: Text, line: Line, cell: str) -> complex:
+    """Read a cell. Only a complex number has brackets, which to a spreadsheet mean a minus."""
+    is_plain = "j" not in cell.lower() and not cell.startswith("np.")
+    return text.number(line, cell) if is_plain else read_coefficient(text, line, cell)
 
 
 def _coefficient_columns(header: Line, columns: list[int]) -> list[int]:
@@ -62,24 +62,24 @@ def _coefficient_columns(header: Line, columns: list[int]) -> list[int]:
     real = [k for k in columns if k not in imaginary and not is_index_column(names[k])]
     real = [k for k in real if is_weight_column(names[k])] or real
     if len(real) != 1 or len(imaginary) > 1:
-        raise header.error("The coefficients are in no clear column. Name theirs coefficient.")
+        raise header.error("No one column holds the coefficients. Name theirs coefficient.")
     return real + imaginary
 
 
 def _split(lines: Sequence[Line]) -> tuple[Line | None, Sequence[Line]]:
     names = lines[0].fields
-    counted = [name for name in names if name] in (["0", "1"], ["0", "1", "2"])  # as by pandas
-    named = len(lines) > 1 and (counted or not any(re.match(r"[-+(−]*[\d.]", x) for x in names))
+    counted = [name for name in names if name] == ["0", "1"]  # as by pandas
+    named = len(lines) > 1 and (counted or not any(map(_NUMERIC.match, names)))
     return (lines[0], lines[1:]) if named else (None, lines)
 
 
-def _label_column(line: Line) -> int | None:
-    return next((k for k, field in enumerate(line.fields) if _is_label(field)), None)
+def _label_columns(rows: Sequence[Line]) -> list[int]:
+    """The columns in which most cells are labels."""
+    width = len(rows[-1].fields)
+    whole = [line.fields for line in rows if len(line.fields) == width <= 8]
+    columns = enumerate(zip(*whole, strict=True))
+    return [k for k, cells in columns if 2 * sum(map(_is_label, cells)) > len(rows)]
 
 
-def _is_label(field: str) -> bool:
-    return bool(LABEL.fullmatch(field))
-
-
-def _is_zero(field: str) -> bool:
-    return not field.strip("+-−0.,")
+def _is_label(cell: str) -> bool:
+    return bool(LABEL.fullmatch(cell))

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, Any
@@ -57,7 +58,7 @@ def read_bytes(path: AnyPath) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Return text with plain line feeds and without invisible marks.
+    """Return text with plain line feeds and without invisible marks or a Markdown fence.
 
     A byte of some legacy code page becomes `UNDECODABLE`, which does no harm in a comment.
     """
@@ -68,7 +69,8 @@ def decode(data: bytes) -> str:
     lines = text.count("\n")
     TERMS.check(lines, "At a term a line, the file", "Use a smaller problem")
     MEMORY.check(_BYTES_PER_LINE * lines, "Reading the file", "Use a smaller problem")
-    return text.replace("\ufeff", "").replace("\u200b", "")
+    text = text.replace("\ufeff", "").replace("\u200b", "")
+    return re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text
 
 
 def _encoding(data: bytes) -> str:

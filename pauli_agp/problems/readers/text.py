@@ -76,6 +76,8 @@ class Text:
             raise InputError("The file holds no data. Check that it is the right one.")
         # The last rows are no titles, and two of them outvote a footer.
         self.delimiter = None if words else mode(_delimiter(x, cells) for _, x in contents[:-4:-1])
+        if cells and re.fullmatch(r"(?:\t[^\s,;]+){2,}", contents[0][1]):
+            self.delimiter = "\t"  # a header with an empty corner, over rows that may have blanks
         self.lines = [self._split(number, line) for number, line in contents]
 
     def skip_titles(self, is_data: Callable[[Line], object]) -> None:
