@@ -14,7 +14,7 @@ from oracles import ising_path, random_equation
 
 from pauli_agp.parallel import TaskError, run_tasks
 from pauli_agp.problems import builtin_problem
-from pauli_agp.sparse import PauliSum, kernels
+from pauli_agp.sparse import PauliSum, kernels, passes
 from pauli_agp.sparse.mpi import exit_with, world_rank
 from tt_agp import Interrupted, make_backend, solve_agp
 
@@ -41,9 +41,14 @@ def compare(equation, budget, communicator=None, **settings):
     assert sharded.certificate.residual_norm == pytest.approx(
         serial.certificate.residual_norm, 1e-6
     )
-    short = sharded.extract(20).operator
+    extracted, expected = sharded.extract(20), serial.extract(20)
+    short = extracted.operator
     assert type(short) is PauliSum
-    assert set(short) == set(serial.extract(20).operator)
+    assert set(short) == set(expected.operator)
+    assert sharded.operator.distance(short).value == pytest.approx((whole - short).norm())
+    assert extracted.certificate.error_bound == pytest.approx(
+        expected.certificate.error_bound, 1e-3
+    )
     if communicator is None:
         assert same_everywhere((sharded.history, sharded.certificate, list(short.items())))
     return sharded
@@ -53,6 +58,7 @@ def against_serial():
     compare(random_equation(5, seed=0), {"max_terms": 50, "max_weight": 3})
     compare(ising_path(8, field=0.5), {"max_terms": 40}, method="cg", iterations=4)
     compare(ising_path(130, periodic=True), {"max_terms": 2500}, iterations=3)  # wide, and tied
+    passes._SHARD = 50_000  # so that the next residual is taken in shards
     large = compare(builtin_problem("maxcut:12").path(0.5), {"max_terms": 3000}, iterations=6)
     assert len(large.operator.terms) == pytest.approx(3000 / WORLD.size, rel=0.15)
     with pytest.raises(TypeError, match="gather"):

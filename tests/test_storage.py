@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
+from pauli_agp.core.solution import Settings
 from tt_agp import (
     InputError,
     LimitError,
@@ -63,6 +64,24 @@ def test_everything_comes_back(tmp_path, name, spec):
         assert vars(loaded) | {"operator": None} == vars(result) | {"operator": None}
 
 
+@pytest.mark.parametrize("refit", [None, np.False_, 0])
+def test_settings_of_any_accepted_type_come_back(tmp_path, refit):
+    backend = make_backend("pauli", max_weight=2)
+    settings = {"refit": refit, "iterations": np.int64(2), "tolerance": np.float32(0.25)}
+    save_result(solve_agp(H, DH, backend=backend, **settings), tmp_path / "agp")
+    loaded = load_result(tmp_path / "agp")
+    assert (loaded.settings, loaded.max_weight) == (Settings("adaptive", 2, 0.25, False), 2)
+    with pytest.raises(InputError, match="True or False"):
+        solve_agp(H, DH, refit="no")
+
+
+def test_format_1_gives_up_its_cap_on_weight_and_its_null_refit(tmp_path):
+    settings = {"method": "cg", "iterations": None, "tolerance": 0.1, "refit": None}
+    change = {"backend": "PauliBackend(max_terms=12, max_weight=3)", "settings": settings}
+    loaded = load_result(rewritten(tmp_path, "result.json", change))
+    assert (loaded.max_weight, loaded.settings.refit) == (3, False)
+
+
 def test_an_infinite_history_is_strict_json(tmp_path):
     result = load_result(FIXTURES / "format1-pauli.npz")
     result = replace(result, history=(replace(result.history[0], relative_action=math.inf),))
@@ -82,6 +101,9 @@ def test_a_stored_file_of_format_1_can_be_used(name):
     action = pytest.approx(squares / 2 / 8)
     assert result.certificate.action == action
     assert certify(result).action == action
+    relative = pytest.approx((squares / 8 - 9) / 5)  # DH without its identity term
+    assert result.certificate.relative_action == relative
+    assert min(step.relative_action for step in result.history) == relative
     assert len(result.extract(2).operator) == 2
     warm = solve_agp(H, DH, 0.01, backend=name, initial=result, iterations=0, refit=False)
     assert warm.certificate.action == action

@@ -5,7 +5,7 @@ from typing import Any
 
 from pauli_agp.core.certificate import Certificate, certify, sharpened
 from pauli_agp.core.equation import Equation
-from pauli_agp.core.protocol import Norm
+from pauli_agp.core.protocol import Backend, Norm
 from pauli_agp.core.solution import Settings
 from pauli_agp.core.system import Point, System
 from pauli_agp.errors import InputError, LimitError
@@ -46,7 +46,7 @@ def check_same_equation(witness: Equation, equation: Equation) -> None:
 
 
 def _point(operator: Any, equation: Equation) -> Point:
-    backend: TrainBackend | PauliBackend = PauliBackend(max_terms=None)
+    backend: Backend = PauliBackend(max_terms=None)
     if isinstance(operator, PauliTrain):
         backend = TrainBackend(max_rank=None, order=operator.order)
     system = System(equation, backend.prepare(equation, Settings.tolerance))
@@ -59,7 +59,7 @@ def _certify_widened(point: Point) -> Certificate:
     if point.system.rhs_norm and point.rough_residual_norm:
         with suppress(LimitError):
             point.wider = space.refit(space.enrich(point.operator, point.residual))
-    certificate = certify(point)
+    certificate = certify(point, thorough=True)
     point.release()
     return certificate
 

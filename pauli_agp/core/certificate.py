@@ -19,6 +19,7 @@ from pauli_agp.errors import LimitError
 # Factors that carry a bound past the roundoff of the few operations that made it.
 _UP, _DOWN = 1 + 16 * UNIT_ROUNDOFF, 1 - 16 * UNIT_ROUNDOFF
 _NEARLY_SOLVED = 1e-6  # the relative residual below which no fitted witness beats the misfit
+_MOST_WITNESSES = 3
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,11 @@ class Certificate:
     action_allowance: float = math.inf
 
 
-def certify(point: Point) -> Certificate:
-    """Bound the error of an iterate from both sides, with the witnesses that cost little."""
+def certify(point: Point, *, thorough: bool = False) -> Certificate:
+    """Bound the error of an iterate from both sides, with the witnesses that cost little.
+
+    If `thorough`, go on to the space's further witnesses, while the gap is in doubt and they pay.
+    """
     system, measured = point.system, _Measured(point)
     equation, eta = system.equation, system.equation.eta
 
@@ -68,7 +72,8 @@ def certify(point: Point) -> Certificate:
         above = (eta * own.u + equation.bracket_bound * own.d) * _UP
         value = min(point.residual_norm.value, above)
         residual, least_residual = Norm(value, above - value), 0.0
-    error, gap = upper_bounds(measured.energy_defects(), own, overlap, eta)
+    energy = measured.energy_defects()
+    error, gap = upper_bounds(energy, own, overlap, eta)
     least_gap = least_residual**2 / (2 * (equation.bracket_bound**2 + eta)) * _DOWN
 
     with suppress(LimitError):  # the bounds so far hold without these
@@ -76,9 +81,15 @@ def certify(point: Point) -> Certificate:
         if point.wider is not None:
             guide = Point(system, point.wider)
             least_gap = max(least_gap, _minus(measured.least_action, _Measured(guide).most_action))
-        if system.fit_witness and system.relative(residual.value) > _NEARLY_SOLVED:
-            fitted = measured.defects(system.fit_witness(guide.operator, guide.misfit))
-            error, gap = map(min, (error, gap), upper_bounds(own, fitted, math.inf, eta))
+        if system.witnesses and system.relative(residual.value) > _NEARLY_SOLVED:
+            fits = system.witnesses(guide.operator, guide.misfit)
+            for count, fitted in enumerate(map(measured.defects, fits), 1):
+                before = gap
+                for other in (own, energy):
+                    error, gap = map(min, (error, gap), upper_bounds(other, fitted, math.inf, eta))
+                settled = gap < 2 * least_gap or (count > 1 and gap > 0.9 * before)
+                if settled or not thorough or count == _MOST_WITNESSES:
+                    break
 
     action = equation.full_action(measured.action)
     doubt = measured.most_action - measured.least_action

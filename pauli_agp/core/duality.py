@@ -27,6 +27,8 @@ from pauli_agp.core.equation import UNIT_ROUNDOFF
 
 # Shares of the way from one witness to another, dense near both ends.
 _SHARES = 1 / (1 + 2 ** np.linspace(-40, 40, 641))
+_S = 1 - np.concatenate([[0.0, 1.0], _SHARES])
+_T = 1 - _S  # so that the two add up to 1 exactly
 
 
 class Defects(NamedTuple):
@@ -47,9 +49,7 @@ def upper_bounds(
         overlap: An upper bound on the inner product of their u.
         eta: The regularisation.
     """
-    t = np.concatenate([[0.0, 1.0], _SHARES])
-    s = 1 - t
-    t = 1 - s  # so that the two add up to 1 exactly
+    s, t = _S, _T
     overlap = min(overlap, first.u * second.u) if math.isfinite(overlap) else first.u * second.u
     with np.errstate(over="ignore", invalid="ignore"):
         squares, cross = (s * first.u) ** 2 + (t * second.u) ** 2, 2 * s * t * overlap

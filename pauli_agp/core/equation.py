@@ -122,12 +122,12 @@ class Equation:
         """The width of `h` and `dh`."""
         return self.h.num_qubits
 
-    @property
+    @cached_property
     def bracket_bound(self) -> float:
         """A bound on ‖M‖, and on the norm of M with every entry made positive."""
         return 2 * float(np.abs(self.h.coeffs).sum())
 
-    @property
+    @cached_property
     def dh_norm(self) -> float:
         """‖G‖, without its identity term."""
         return float(np.linalg.norm(self.dh.coeffs))
@@ -142,6 +142,11 @@ class Equation:
         if not self._conserved.any():
             return self.dh
         return _selected(self.dh.paulis, self.dh.coeffs.real, ~self._conserved)
+
+    @cached_property
+    def zero(self) -> SparsePauliOp:
+        """The zero operator of this width."""
+        return SparsePauliOp("I" * self.num_qubits, 0.0)
 
     @cached_property
     def driving_norm(self) -> float:

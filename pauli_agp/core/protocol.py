@@ -8,6 +8,7 @@ A space also has the method of `Compressing`, if a norm that holds two brackets 
 and that of `Witnessing`, if it can fit a witness cheaply.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
@@ -86,11 +87,12 @@ class Compressing(Space[V], Protocol[V]):
 class Witnessing(Space[V], Protocol[V]):
     """A space that can fit a witness, which tightens the upper bounds of a certificate."""
 
-    def fit_witness(self, a: V, misfit: V) -> V:
-        """Return a stored y with a small ‖G − y‖² + ‖My‖²/η, at about the cost of refitting `a`.
+    def witnesses(self, a: V, misfit: V) -> Iterator[V]:
+        """Yield stored y with an ever smaller ‖G − y‖² + ‖My‖²/η, for as long as that is cheap.
 
         The least is at By = ηG, which the misfit of A* solves. So the misfit of `a` suggests a
-        subspace. Any y gives true bounds, since the core measures it.
+        subspace. The first y should cost about a refit of `a`, and a solve takes only that one.
+        Any y gives true bounds, since the core measures it.
         """
 
 

@@ -1,6 +1,6 @@
 """The quantities of the least-squares problem, in terms of a format's arithmetic."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Generic
 
@@ -18,7 +18,7 @@ class System(Generic[V]):
 
     Attributes:
         stand_in: The space's method of that name, unless it has none or `exact` norms are wanted.
-        fit_witness: The space's method of that name, if it has one.
+        witnesses: The space's method of that name, if it has one.
         dh: The driving terms of G, for which G stands from here on.
         rhs_norm: ‖b‖, or zero if h and G commute to roundoff.
     """
@@ -27,9 +27,9 @@ class System(Generic[V]):
         self.equation = equation
         self.space = space
         self.stand_in: Callable[[V], V] | None = None if exact else getattr(space, "stand_in", None)
-        self.fit_witness: Callable[[V, V], V] | None = getattr(space, "fit_witness", None)
+        self.witnesses: Callable[[V, V], Iterator[V]] | None = getattr(space, "witnesses", None)
         self.dh = space.embed(equation.driving)
-        self.origin = Point(self, space.embed(0 * equation.dh[:1]))
+        self.origin = Point(self, space.embed(equation.zero))
         self.origin.stand_in = None  # the residual of zero holds one bracket
         self.action_noise = 1e-13 * equation.driving_norm**2  # actions this close count as equal
         self._uncancelled = float(np.linalg.norm(equation.h.coeffs)) * equation.driving_norm

@@ -63,6 +63,9 @@ class Bracket:
 
     def _survey(self, terms: Terms, squares: np.ndarray) -> np.ndarray:
         counts = np.empty(len(terms), dtype=np.int64)
+        if len(terms) <= _SURVEYED_AT_ONCE:
+            kernels.survey(terms.keys, *self._index(), self._values, counts, squares)
+            return counts
 
         def survey(rows: slice) -> None:
             keys = terms.keys[rows]

@@ -46,7 +46,8 @@ def extract(
 
     measure = getattr(solution.operator, "distance", None)
     distance = measure(best.operator) if measure else Norm(0.0, math.inf)
-    certificate = sharpened(certify(best), solution.certificate, distance, equation.eta)
+    own = certify(best, thorough=True)
+    certificate = sharpened(own, solution.certificate, distance, equation.eta)
     converged = certificate.relative_residual <= tolerance
     reason = StopReason.CONVERGED if converged else StopReason.EXTRACTED
     short = Solution(

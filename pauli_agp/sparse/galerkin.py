@@ -25,6 +25,7 @@ from pauli_agp.threads import map_threads, one_blas_thread
 
 DIRECT_SIZE = 1600
 _ALWAYS_DIRECT = 300  # strings, up to which factorising beats even a few steps of CG
+_FEW = 100  # strings, whose rows are not worth sorting
 _THREADED_ENTRIES = 200_000
 
 # The factorisation raises η to this fraction of the diagonal, so that it cannot break down.
@@ -63,7 +64,7 @@ class Galerkin:
         rows = np.cumsum(shared, dtype=np.int32)[first[kept]] - 1
         shape = np.count_nonzero(shared), size
         coupling = sparse.csr_array((entries.values[kept], (rows, columns[kept])), shape=shape)
-        return cls(rhs, diagonal, _long_rows(coupling), eta, team)
+        return cls(rhs, diagonal, _long_rows(coupling) if size > _FEW else coupling, eta, team)
 
     def __len__(self) -> int:
         return len(self.rhs)
@@ -110,7 +111,9 @@ class Galerkin:
     def _tasks(self) -> list[slice]:
         """Runs of row pointers with equally many entries: few, as each fills a whole vector."""
         pointers, entries = self.coupling.indptr, self.coupling.nnz
-        count = 1 if entries < _THREADED_ENTRIES else 2 * (entries // (10 * len(self)) + 1)
+        if entries < _THREADED_ENTRIES:
+            return [slice(None)]
+        count = 2 * (entries // (10 * len(self)) + 1)
         cuts = np.searchsorted(pointers, np.linspace(0, entries, count + 1))
         return [slice(first, last + 1) for first, last in pairwise(cuts)]
 

@@ -1,7 +1,7 @@
 """The arithmetic of one solve on Pauli sums: the core's `Space`."""
 
 import math
-from collections.abc import Sized
+from collections.abc import Iterator, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +25,11 @@ _LEAST_ENRICHMENT = 256
 _MOST_LEVELS = 16
 _ROUGH_REFIT = 1e-2  # a pool's refit cuts its residual by this factor
 _WORTHWHILE = 2e-3  # the share of the action that pruning by a penalty must save
-_LEAST_WITNESS, _WITNESS_STEPS = 4096, 60  # its strings, and the steps of CG that fit it
+
+# The first witness has at least so many strings, and each further one adds twice as many.
+_WITNESS_TERMS = 4096
+_FIRST_WITNESS_STEPS, _WITNESS_STEPS = 60, 150  # of CG
+_WITNESS_WORK = 4_000_000  # the most products that choosing further strings may take
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class PauliSpace:
         max_weight: int | None,
         team: Team,
     ) -> None:
-        self._num_qubits, self._eta = equation.num_qubits, equation.eta
+        self._equation, self._num_qubits, self._eta = equation, equation.num_qubits, equation.eta
         self._max_terms, self._max_weight, self._team = max_terms, max_weight, team
         self._h, self._dh = Terms.from_qiskit(equation.h), Terms.from_qiskit(equation.driving)
         self._bracket = Bracket(self._h, equation.num_qubits)
@@ -70,7 +74,10 @@ class PauliSpace:
 
     def embed(self, operator: Any) -> Any:
         """Return a SparsePauliOp, or an earlier result's operator, as a stored operator."""
-        if isinstance(operator, SparsePauliOp) or not hasattr(operator, "largest_terms"):
+        if operator is self._equation.driving or operator is self._equation.zero:  # both checked
+            terms = Terms.empty() if operator is self._equation.zero else self._dh
+            operator = PauliSum.from_terms(terms, self._num_qubits)
+        elif isinstance(operator, SparsePauliOp) or not hasattr(operator, "largest_terms"):
             operator = PauliSum.from_qiskit(operator)
         check_width(operator, self._num_qubits)
         if not isinstance(operator, PauliSum):
@@ -164,18 +171,29 @@ class PauliSpace:
         negligible = (size <= 1e-12 * size.max(initial=0)) & (size * problem.diagonal <= self._goal)
         return self._store_common(problem.rhs.with_values(c)[~negligible])
 
-    def fit_witness(self, a: Any, misfit: Any) -> Any:
-        """Solve By = ηG roughly, on the strings of h and the largest of the misfit."""
-        count = max(self._count(a.terms), _LEAST_WITNESS)
-        large = self._team.gather(self._team.top(misfit.terms, count))
-        support = Terms.join([self._h, large[Index(self._h, large.width).find(large) < 0]])
-        support = support[support.alphabetical()].trimmed()
-        dh, h = values_at(self._dh, support), values_at(self._h, support)
-        rhs = support.with_values(self._eta * dh)
-        problem = Galerkin.on(rhs, self._bracket, self._eta, self._team)
+    def witnesses(self, a: Any, misfit: Any) -> Iterator[Any]:
+        """Solve By = ηG roughly on the strings of h and of the misfit, and then enrich that."""
+        team = self._team
+        large = team.gather(team.top(misfit.terms, max(self._count(a.terms), _WITNESS_TERMS)))
+        fresh = large[Index(self._h, large.width).find(large) < 0]
         # CG would be slow to find the part along h, on which B is only η.
-        y = problem.improve(dot(dh, h) / (dot(h, h) or 1.0) * h, _WITNESS_STEPS)
-        return self._store_common(support.with_values(y))
+        along = inner(self._dh, self._h) / (inner(self._h, self._h) or 1.0)
+        y, steps = self._h.with_values(along * self._h.values), _FIRST_WITNESS_STEPS
+        while True:
+            y = Terms.join([y, fresh.with_values(np.zeros(len(fresh)))])
+            y = y[y.alphabetical()].trimmed()
+            rhs = y.with_values(self._eta * values_at(self._dh, y))
+            y = y.with_values(
+                Galerkin.on(rhs, self._bracket, self._eta, team).improve(y.values, steps)
+            )
+            yield (stored := self._store_common(y))
+            if self._products(stored.terms) > _WITNESS_WORK // 8:
+                return
+            moved = self.bracket(stored)
+            if self._products(moved.terms) > _WITNESS_WORK:
+                return
+            found, _ = self._promising(self.bracket(moved), team.share(y), 2 * _WITNESS_TERMS)
+            fresh, steps = team.gather(found), _WITNESS_STEPS
 
     def _cut(self, fit: _Fit, count: int) -> tuple[Galerkin, np.ndarray]:
         """Prune by cost, and a large support by a penalty too: ever more rarely, unless it pays."""
@@ -235,6 +253,9 @@ class PauliSpace:
 
     def _lazy(self, summands: list[Summand], nested: bool) -> LazySum:
         return LazySum(summands, self._team, self._max_weight, nested)
+
+    def _products(self, share: Terms) -> int:
+        return self._team.total(int(self._bracket.counts(share).sum()))
 
     def _apply(self, share: Terms) -> Terms:
         return self._team.add_up([Summand(1.0, share, self._bracket)])

@@ -8,7 +8,7 @@ in a small table of its own. Batches, and then bins, are independent tasks for t
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numba
@@ -60,9 +60,13 @@ def plan(summands: Sequence[Summand], least: int = _BATCH) -> list[Batch]:
     batches = []
     for summand in summands:
         _, terms, bracket = summand
+        counts = bracket.counts(terms) if bracket else None
+        if (count := len(terms) if counts is None else int(counts.sum())) <= least:
+            batches += [Batch(count, partial(make, summand, slice(None), count))] * (count > 0)
+            continue
         starts = np.arange(len(terms) + 1)
-        if bracket:
-            np.cumsum(bracket.counts(terms), out=starts[1:])
+        if counts is not None:
+            np.cumsum(counts, out=starts[1:])
         size = min(max(least, starts[-1] // _MOST_BATCHES), _LARGEST_BATCH)
         cuts = np.searchsorted(starts, np.arange(0, starts[-1], size)).tolist()
         for first, last in pairwise([*cuts, len(terms)]):
@@ -85,10 +89,15 @@ def add_up(summands: Sequence[Summand], max_memory: float | str | None = None) -
     """Return the sum, with each string once and no zeros, in an order that the input fixes."""
     width = max(summand.width for summand in summands)
     batches = plan(summands)
-    offsets = np.cumsum([0, *(batch.count for batch in batches)])
-    count = int(offsets[-1])
+    offsets = [0, *accumulate(batch.count for batch in batches)]
+    count = offsets[-1]
     inputs = sum(summand.terms.nbytes for summand in summands)
     check_memory(bytes_to_sum(inputs, count, width), f"A sum of {count:,} terms", max_memory)
+    if 0 < count < _BIN:  # one bin, which needs no sorting
+        parts = [batch.make(width) for batch in batches]
+        joined = parts[0] if len(parts) == 1 else Terms.join(parts)
+        total = _sum_bins(joined, np.array([[0], [count]]), count, count)
+        return Terms.join([total]).trimmed()  # a copy, without the spare room
     bins = Bins(count, width)
 
     def fill(k: int) -> None:
@@ -128,10 +137,15 @@ class Bins:
 
     def _sum(self, bounds: np.ndarray) -> Terms:
         sizes = np.diff(bounds.sum(axis=1))
-        out = Terms.empty(sizes.sum(), self.terms.width)
-        table = np.empty(_table_size(sizes.max()), dtype=np.int32)
-        slots = kernels.slots_of(out.keys)
-        return out[: kernels.accumulate(*self.terms.arrays, bounds, table, *out.arrays, slots)]
+        return _sum_bins(self.terms, bounds, sizes.sum(), sizes.max())
+
+
+def _sum_bins(terms: Terms, bounds: np.ndarray, count: int, largest: int) -> Terms:
+    """Sum the `count` terms that lie within `bounds`, at most `largest` of them in one bin."""
+    out = Terms.empty(count, terms.width)
+    table = np.empty(_table_size(largest), dtype=np.int32)
+    slots = kernels.slots_of(out.keys)
+    return out[: kernels.accumulate(*terms.arrays, bounds, table, *out.arrays, slots)]
 
 
 def partition(terms: Terms, out: Terms, bins: int) -> tuple[np.ndarray, np.ndarray]:
