@@ -43,7 +43,7 @@ class Tuner:
         def note(landscape: Landscape) -> None:
             self.evaluations[kind] += 1
             optimum, rival = landscape.optimum(), self.best.get(kind)
-            if function is None and (rival is None or optimum.energy < rival.optimum.energy):
+            if rival is None or optimum.energy < rival.optimum.energy:
                 self.best[kind] = Tuned(ansatz, optimum)
             if self._report is not None:
                 self._report(kind, self.evaluations[kind])
