@@ -142,6 +142,45 @@ def test_a_gate_budget_is_kept(cli):
     assert 0 < report["counterdiabatic"]["two_qubit_gates"] <= 20
 
 
+def test_a_bare_run_adds_our_circuit_for_the_plain_ramps_gates(cli):
+    report = cli("run mixed:3 --backend pauli --json").json()
+    ours, plain = report["same_gates"]["counterdiabatic"], report["plain"]
+    assert ours["two_qubit_gates"] <= plain["two_qubit_gates"]
+    assert ours["energy"] < plain["energy"]
+    sentence = f"is {plain['approximation_ratio']:.4f} for the plain ramp"
+    assert sentence in cli("run mixed:3 --backend pauli").out
+    assert cli("run mixed:3 --backend pauli --reps 2 --json").json()["same_gates"] is None
+
+
+def test_a_run_on_a_device_keeps_to_a_depth_and_says_where_the_variables_end(cli):
+    command = "run ring:4 --device line:5 --max-two-qubit-depth 12 --shots 0 --circuit c.qasm"
+    report = cli(f"{command} --json").json()
+    for kind in ("plain", "standard", "counterdiabatic"):
+        assert 0 < report[kind]["two_qubit_depth"] <= 12
+        assert report[kind]["best_bits"] is None
+    assert str(report["counterdiabatic"]["measured_qubits"]) in Path("c.qasm").read_text()
+
+
+def test_a_run_names_its_best_feasible_sample_or_says_that_there_is_none(cli):
+    Path("pick.lp").write_text(
+        "Maximize\n 5 a + 3 b + 4 c\nSubject To\n 3 a + 2 b + 2 c = 2\nBinary\n a b c\nEnd\n"
+    )
+    assert "Best feasible sample: a=0 b=0 c=1" in cli("run pick.lp --reps 1 --counts s.csv").out
+    with open("s.csv", newline="") as file:
+        for row in csv.DictReader(file):
+            load = 3 * int(row["a"]) + 2 * int(row["b"]) + 2 * int(row["c"])
+            assert row["feasible"] == str(int(load == 2))
+    out = cli("run pick.lp --reps 1 --penalty 0.001 --shots 4 --plot p.svg").out
+    assert "No shot is feasible" in out
+    assert "Best" not in out
+
+
+def test_a_guessed_energy_and_cut_shots_are_flagged(cli):
+    out = cli("run maxcut:8 --reps 1 --simulator matrix_product_state --max-bond 1").out
+    assert "no trustworthy energy" in out
+    assert "only a rough likeness" in out
+
+
 def test_jobs_change_nothing(cli):
     serial, parallel = (
         cli(f"run mixed:3 --backend pauli --reps 3 --json --jobs {jobs}").json() for jobs in (1, 2)
@@ -185,6 +224,9 @@ def test_compare(cli):
         ("run ring:4 --plot p.gif", "Choose from: .png"),
         ("run ring:4 --counts out --circuit out", "named twice"),
         ("run ring:4 --working-terms 9", "--max-rank"),
+        ("run ring:4 --shots 0 --counts s.csv", "--shots is 0"),
+        ("run ring:4 --selection bogus", "action, magnitude"),
+        ("run ring:4 --device line:3", "needs 4 qubits"),
         ("run ring:4 --blend 2", "between 0 and 1"),
         ("compare ring:4 --ranks 2-8", "2,4,8"),
     ],

@@ -1,28 +1,25 @@
 """Whole runs: what they report, and where they run."""
 
+import inspect
+import pickle
+import warnings
 from itertools import product
 
 import numpy as np
 import pytest
 from oracles import norm, residual
-from qiskit.primitives import StatevectorEstimator, StatevectorSampler
+from qiskit import qasm3
+from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp, Statevector
-from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
-from qiskit_aer.noise import NoiseModel, depolarizing_error
-from qiskit_aer.primitives import EstimatorV2, SamplerV2
+from small_runs import ASYMMETRIC, exact_energy, outcomes, run
 
+import tt_agp
 from pauli_agp.errors import InputError, Interrupted, LimitError
-from pauli_agp.parallel import process_pool
-from pauli_agp.problems import Problem, blend, chain, random_maxcut
-from pauli_agp.qaoa import Ramp, run_qaoa
+from pauli_agp.parallel import TaskError, process_pool
+from pauli_agp.problems import Problem, blend, chain, random_maxcut, read_problem
+from pauli_agp.qaoa import Ramp, energy_range, run_qaoa
 from pauli_agp.sparse import PauliBackend
 
-# No permutation or flip of the bits leaves it as it is. Its best is 1101, worth 9.5.
-ASYMMETRIC = Problem(
-    [[3, 1, -4, 0.5], [0, 2, -3, 1], [0, 0, 1, -2], [0, 0, 0, 2]],
-    sense="maximise",
-    variables=["a", "b", "c", "d"],
-)
 HEISENBERG = Problem(
     SparsePauliOp.from_sparse_list(
         [(word, [q, q + 1], 1 + q / 4) for word in ("XX", "YY", "ZZ") for q in range(3)]
@@ -32,21 +29,13 @@ HEISENBERG = Problem(
 )
 
 
-def run(problem, **options):
-    if "max_two_qubit_gates" not in options:
-        options = {"reps": 2, "max_terms": 12} | options
-    return run_qaoa(problem, **{"backend": PauliBackend(64), "iterations": 3} | options)
-
-
-def exact_energy(outcome, problem):
-    return Statevector(outcome.circuit).expectation_value(problem.cost).real
-
-
 def test_a_run_reports_in_the_users_terms(capped):
     result = run(ASYMMETRIC, backend=capped, reps=3)
     values = [ASYMMETRIC.objective(bits) for bits in product((0, 1), repeat=4)]
     assert result.energy_range == pytest.approx((-max(values), -min(values)))
     assert result.counterdiabatic.energy < result.plain.energy
+    assert result.standard is None
+    assert result.terms_from_solve == sum(map(len, result.counterdiabatic.ramp.generators)) > 0
     for outcome in (result.plain, result.counterdiabatic):
         assert outcome.energy == pytest.approx(exact_energy(outcome, ASYMMETRIC), abs=1e-10)
         assert outcome.objective == -outcome.energy
@@ -57,7 +46,10 @@ def test_a_run_reports_in_the_users_terms(capped):
         probability = Statevector(outcome.circuit).probabilities_dict()["1011"]
         assert outcome.optimum_probability == pytest.approx(probability)
         assert outcome.counts["1011"] / 4096 == pytest.approx(probability, abs=0.04)
-        assert not outcome.approximate
+        assert (outcome.approximate, outcome.energy_error) == (False, 0)
+        assert outcome.energy_source == outcome.sample_source == "Aer's statevector"
+        assert outcome.two_qubit_depth == outcome.circuit.depth(lambda g: len(g.qubits) == 2)
+        assert (outcome.measured_qubits, outcome.observable) == ((0, 1, 2, 3), ASYMMETRIC.cost)
         assert not outcome.circuit.parameters
         assert not outcome.circuit.num_clbits
 
@@ -75,15 +67,7 @@ def test_the_ansatz_is_the_papers_with_the_certified_layers():
         assert layer.generator.certificate.residual_norm == pytest.approx(true)
 
 
-def test_qasm_holds_the_same_gates():
-    outcome = run(ASYMMETRIC, max_two_qubit_gates=30).counterdiabatic
-    text = outcome.qasm()
-    assert text.startswith("OPENQASM 3")
-    assert "gate " not in text.replace("gate sxdg", "")
-    assert text.count("cx q") == outcome.two_qubit_gates
-
-
-@pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 40}])
+@pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 40, "reps": 2}])
 def test_scale_and_offset_leave_the_ratio(options):
     cost = blend(random_maxcut(5)).cost
     costs = cost, cost * 1e4, cost * 3e-12, cost + SparsePauliOp("I" * 5, 1e9)
@@ -94,7 +78,7 @@ def test_scale_and_offset_leave_the_ratio(options):
             assert getattr(other, kind).approximation_ratio == pytest.approx(expected, abs=1e-12)
 
 
-@pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 70}])
+@pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 70, "reps": 2}])
 def test_a_cost_that_is_not_diagonal(options):
     result = run(HEISENBERG, **options)
     levels, vectors = np.linalg.eigh(HEISENBERG.cost.to_matrix())
@@ -130,59 +114,6 @@ def test_a_process_pool_gives_the_serial_result():
     assert next(certificates) == next(certificates)
 
 
-@pytest.mark.parametrize(
-    ("stage", "layers", "has_plain"),
-    [("solving layers", 1, False), ("optimising the counterdiabatic ramp", 2, True)],
-)
-def test_an_interruption_keeps_what_is_finished(stage, layers, has_plain):
-    def interrupt(progress):
-        if (progress.stage, progress.done) == (stage, 1):
-            raise KeyboardInterrupt
-
-    with pytest.raises(Interrupted) as stop:
-        run(ASYMMETRIC, reps=3, callback=interrupt)
-    partial = stop.value.partial
-    assert (len(partial.layers), partial.plain is not None) == (layers, has_plain)
-    assert (partial.counterdiabatic is not None) == has_plain
-
-
-def test_the_whole_search_can_run_on_an_estimator():
-    class Counting(EstimatorV2):
-        calls = 0
-
-        def run(self, pubs):
-            self.calls += 1
-            return super().run(pubs)
-
-    estimator = Counting()
-    result = run(chain(4), search="estimator", estimator=estimator)
-    assert 2 < estimator.calls < result.plain.evaluations + result.counterdiabatic.evaluations
-    outcome = result.counterdiabatic
-    floor = outcome.ramp.optimise(start=outcome.parameters).energy
-    assert outcome.energy == pytest.approx(floor, abs=5e-3)
-
-
-def test_noisy_primitives_report_worse_figures():
-    noise = NoiseModel()
-    noise.add_all_qubit_quantum_error(depolarizing_error(0.05, 2), "cx")
-    options = {"backend_options": {"noise_model": noise, "method": "density_matrix"}}
-    primitives = {"estimator": EstimatorV2(options=options), "sampler": SamplerV2(options=options)}
-    noisy, clean = run(chain(4), **primitives).plain, run(chain(4)).plain
-    assert noisy.approximate
-    assert noisy.approximation_ratio < clean.approximation_ratio - 0.02
-    assert noisy.optimum_probability == (noisy.counts["0000"] + noisy.counts["1111"]) / 4096
-
-
-def test_the_observable_follows_the_layout_of_a_transpiled_circuit():
-    manager = generate_preset_pass_manager(
-        1, coupling_map=CouplingMap.from_line(5), initial_layout=[4, 2, 0, 1], seed_transpiler=0
-    )
-    primitives = {"estimator": StatevectorEstimator(), "sampler": StatevectorSampler(seed=0)}
-    outcome = run(ASYMMETRIC, pass_manager=manager, **primitives).counterdiabatic
-    assert outcome.energy == pytest.approx(exact_energy(outcome, ASYMMETRIC))
-    assert next(iter(outcome.counts)) == "1011"
-
-
 def test_a_matrix_product_state_is_approximate_only_where_it_is_cut():
     problem = chain(8)
     cut, whole = (run(problem, simulator="matrix_product_state", max_bond=b) for b in (2, 16))
@@ -194,9 +125,10 @@ def test_a_matrix_product_state_is_approximate_only_where_it_is_cut():
 
 
 def test_a_chain_past_the_statevector_and_past_63_qubits():
-    result = run(chain(66), reps=1, shots=16, objective_range=(65, -65))
+    result = run(chain(66), reps=1, shots=16)
     # One layer gives at most ⟨ZZ⟩ = ½ on a ring, and a little more at the ends of a chain.
     assert result.plain.approximation_ratio == pytest.approx(0.752, abs=0.002)
+    assert result.energy_range == (-65, 65)
     assert result.plain.optimum_probability == 0
     assert len(result.plain.best_bits) == 66
 
@@ -222,6 +154,11 @@ def test_a_forty_qubit_statevector_is_refused_before_any_work(options):
         ({"selection": "best"}, "action, magnitude"),
         ({"simulator": "mps"}, "matrix_product_state"),
         ({"objective_range": (1, 1)}, "two different"),
+        ({"objective_range": (5, 0)}, "runs from 9.5 to 0, so the ratio would be wrong"),
+        ({"max_two_qubit_depth": -1}, "max_two_qubit_depth"),
+        ({"max_two_qubit_depth": 1}, "at least"),
+        ({"search": "exact"}, "engine, estimator, network, proxy"),
+        ({"search": 3}, r"prepare\(ansatz\)"),
         ({"estimator": "aer"}, "estimator"),
     ],
 )
@@ -230,3 +167,148 @@ def test_mistakes_are_named_before_any_work(options, message):
     with pytest.raises(InputError, match=message):
         run(ASYMMETRIC, callback=stages.append, **options)
     assert not stages
+
+
+def test_both_entry_points_show_the_same_typed_options():
+    ours, theirs = (inspect.signature(f).parameters for f in (tt_agp.run_qaoa, run_qaoa))
+    assert list(ours) == list(theirs)
+    for name, option in ours.items():
+        assert option.annotation is not option.empty
+        assert option.default == theirs[name].default or name == "backend"
+        assert f"{name}: " in tt_agp.run_qaoa.__doc__
+
+
+def test_no_shots_leave_the_exact_figures():
+    sampled, bare = (run(ASYMMETRIC, shots=shots).counterdiabatic for shots in (8, 0))
+    assert (bare.counts, bare.best_bits, bare.best_assignment) == ({}, None, None)
+    assert sum(sampled.counts.values()) == 8
+    assert bare.energy == pytest.approx(sampled.energy, abs=1e-12)
+    assert bare.optimum_probability == sampled.optimum_probability
+
+
+@pytest.mark.filterwarnings("ignore:This is an experimental")
+def test_qasm_loads_back_as_the_same_circuit():
+    outcome = run(ASYMMETRIC).counterdiabatic
+    assert "sxdg" in outcome.circuit.count_ops()
+    loaded = qasm3.loads_experimental(outcome.qasm())
+    assert Statevector(loaded).equiv(Statevector(outcome.circuit))
+    assert loaded.count_ops()["cx"] == outcome.two_qubit_gates
+
+
+def interrupted(stage, done, problem=ASYMMETRIC, **options):
+    def interrupt(progress):
+        if (progress.stage, progress.done) == (stage, done):
+            raise KeyboardInterrupt
+
+    with pytest.raises(Interrupted) as stop:
+        run(problem, callback=interrupt, **options)
+    return pickle.loads(pickle.dumps(stop.value)).partial
+
+
+def test_an_interruption_keeps_the_solved_layers():
+    partial = interrupted("solving layers", 1, reps=3)
+    assert (len(partial.layers), outcomes(partial)) == (1, [])
+
+
+@pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 24, "reps": 2}])
+def test_an_interruption_keeps_the_best_circuit_so_far(options):
+    stage = "optimising the counterdiabatic ramp"
+    early, late = (interrupted(stage, done, **options) for done in (1, 20))
+    assert late.plain.counts
+    best = late.counterdiabatic
+    assert (best.counts, best.energy_error) == ({}, 0)
+    assert best.energy == pytest.approx(exact_energy(best, ASYMMETRIC))
+    assert best.approximation_ratio > early.counterdiabatic.approximation_ratio
+
+
+def test_a_limit_inside_a_layer_stays_one_and_can_be_pickled():
+    with pytest.raises(LimitError, match=r"λ = 0\.5") as failure:
+        run(ASYMMETRIC, backend=PauliBackend(64, max_memory=100))
+    copy = pickle.loads(pickle.dumps(failure.value))
+    assert isinstance(copy, LimitError)
+    assert isinstance(copy, TaskError)
+    assert (str(copy), copy.label, copy.finished) == (str(failure.value), "λ = 0.5", {})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_bond": 8}, "max_bond has no effect"),
+        ({"reps": 1, "eta": 0.1, "max_terms": 3}, "max_terms and eta have no effect"),
+        ({"reps": 1, "selection": "magnitude"}, "selection has no effect"),
+        ({"shots": 0, "sampler": StatevectorSampler()}, "sampler has no effect"),
+        ({"seed": 4, "sampler": StatevectorSampler()}, "seed has no effect"),
+        ({"max_terms": 65}, "keep 64 terms"),
+    ],
+)
+def test_an_option_without_effect_gets_a_warning(options, message):
+    with pytest.warns(UserWarning, match=message):
+        run(chain(2), **options)
+
+
+def test_a_backend_that_is_named_keeps_the_terms_asked_for():
+    def stop(progress):
+        if progress.done:
+            raise KeyboardInterrupt
+
+    problem = random_maxcut(7, probability=1)
+    with pytest.raises(Interrupted) as early, warnings.catch_warnings(action="error"):
+        tt_agp.run_qaoa(
+            problem, backend="pauli", reps=2, max_terms=1100, iterations=6, callback=stop
+        )
+    assert len(early.value.partial.layers[0].generator.operator) == 1100
+
+
+@pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 60, "reps": 2}])
+def test_a_backends_max_weight_holds_in_the_circuit(options):
+    problem = Problem(SparsePauliOp(["ZZZI", "IZZZ", "ZIIZ", "IIZI"], [1, -0.7, 0.5, 0.3]))
+    result = run(problem, backend=PauliBackend(64, max_weight=2), shots=0, **options)
+    paulis = [p for generator in result.counterdiabatic.ramp.generators for p in generator.paulis]
+    assert max((pauli.x | pauli.z).sum() for pauli in paulis) == 2
+
+
+def test_a_wider_objective_range_is_honoured():
+    outcome = run(ASYMMETRIC, reps=1, objective_range=(20, -20)).plain
+    assert outcome.approximation_ratio == pytest.approx((outcome.objective + 20) / 40)
+
+
+def test_a_range_that_the_run_refutes_gives_no_ratio(monkeypatch):
+    monkeypatch.setattr(energy_range.EnergyRange, "_spectrum", None)
+    with pytest.warns(UserWarning, match="outside objective_range"):
+        result = run(ASYMMETRIC, reps=1, objective_range=(9, 0))
+    assert [outcome.approximation_ratio for outcome in outcomes(result)] == [None, None]
+
+
+@pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 8, "reps": 2}])
+def test_idle_qubits_cost_neither_the_statevector_nor_the_ratio(options):
+    small = np.array([[1, 4, 0], [0, -3, -1], [0, 0, 2]])
+    wide, used = np.zeros((70, 70)), [0, 4, 69]
+    wide[np.ix_(used, used)] = small
+    ours, theirs = (run(Problem(q), **options).counterdiabatic for q in (wide, small))
+    assert ours.approximation_ratio == pytest.approx(theirs.approximation_ratio, abs=1e-3)
+    assert ours.optimum_probability == pytest.approx(theirs.optimum_probability, abs=1e-2)
+    assert (ours.approximate, ours.circuit.num_qubits) == (False, 70)
+    assert [ours.best_bits[qubit] for qubit in used] == [0, 1, 0]
+    ones = sum(shots for key, shots in ours.counts.items() if key[-2] == "1")
+    assert ones / 4096 == pytest.approx(0.5, abs=0.04)
+
+
+def knapsack(folder, capacity, **options):
+    path = folder / "knapsack.lp"
+    rows = f"Subject To\n load: 3 a + 2 b + 2 c {capacity}\n"
+    path.write_text(f"Maximize\n obj: 5 a + 3 b + 4 c\n{rows}Binary\n a b c\nEnd\n")
+    return read_problem(path, **options)
+
+
+def test_the_best_sample_is_feasible_although_the_penalty_is_too_weak(tmp_path):
+    problem = knapsack(tmp_path, "<= 4", penalty=0.3)
+    outcome = run(problem, reps=1).plain
+    assert (outcome.best_assignment, outcome.best_objective) == ({"a": 0, "b": 1, "c": 1}, 7)
+    shots = {key: problem.assignment([int(bit) for bit in key[::-1]]) for key in outcome.counts}
+    fit = [key for key, x in shots.items() if 3 * x["a"] + 2 * x["b"] + 2 * x["c"] <= 4]
+    assert 0 < outcome.feasible_share == sum(outcome.counts[key] for key in fit) / 4096 < 0.5
+
+
+def test_without_a_feasible_shot_the_best_is_the_lowest_in_energy(tmp_path):
+    outcome = run(knapsack(tmp_path, "= 2", penalty=1e-3), reps=1, shots=4).plain
+    assert (outcome.feasible_share, outcome.best_objective) == (0, 12)

@@ -16,6 +16,7 @@ SOURCE = "Aer's statevector"
 # What one core takes for a two-qubit gate, with the one-qubit gates around it.
 _SECONDS_AN_AMPLITUDE = 4e-9
 _SECONDS_A_GATE = 1e-4
+_LEAST_THREADED_QUBITS = 14  # below it, threads would only spin while they wait
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ def run_on_aer(circuits: list[QuantumCircuit], shots: int = 1, **options: Any) -
     """Run circuits in turn as one job, and return Aer's result for each."""
     from qiskit_aer import AerError, AerSimulator
 
+    if max(circuit.num_qubits for circuit in circuits) < _LEAST_THREADED_QUBITS:
+        options["max_parallel_threads"] = 1
     # Our own limit has been checked. Aer's ignores the cap on a bond, and refuses wide circuits.
     result = AerSimulator(max_memory_mb=-1, **options).run(circuits, shots=shots).result()
     if not result.success:
