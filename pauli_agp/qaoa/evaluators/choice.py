@@ -4,6 +4,10 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
 from pauli_agp.errors import InputError, LimitError, check_choice
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.blocks import terms_of
@@ -12,6 +16,7 @@ from pauli_agp.qaoa.evaluators.aer_mps import AerMPSEvaluator
 from pauli_agp.qaoa.evaluators.idle import WithoutIdleQubits, active_qubits
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
 from pauli_agp.qaoa.evaluators.protocol import EnergyFunction, Evaluator, UnsupportedAnsatzError
+from pauli_agp.qaoa.evaluators.proxy import ProxyEvaluator
 from pauli_agp.qaoa.evaluators.simulation import Simulator
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
 from pauli_agp.qaoa.evaluators.statevector.register import check_statevector, statevector_fits
@@ -21,8 +26,13 @@ SIMULATORS = ("auto", "statevector", "matrix_product_state")
 
 _QUICK_QUBITS = 24  # beyond it, an approximation tunes a circuit sooner than the engine does
 _MOST_NEIGHBOURS = 7  # beyond it, a network may take one layer and yet refuse a deeper circuit
+_WIDEST_BAND = 6  # up to it, a problem is more like a chain than like its own small parts
 _ENGINE = WithoutIdleQubits(StatevectorEvaluator())
-_NAMED: dict[str, Evaluator] = {"engine": _ENGINE, "network": NetworkEvaluator()}
+_NAMED: dict[str, Evaluator] = {
+    "engine": _ENGINE,
+    "network": NetworkEvaluator(),
+    "proxy": WithoutIdleQubits(ProxyEvaluator()),
+}
 
 
 @dataclass(frozen=True)
@@ -89,11 +99,21 @@ def choose_evaluators(
 def _automatic(layer: Ansatz, width: int, chain: Evaluator, has_budget: bool) -> Evaluator:
     if width <= _QUICK_QUBITS and statevector_fits(width):
         return FirstThatFits((_ENGINE, chain))
-    sparse = [NetworkEvaluator()] if _greatest_degree(layer) <= _MOST_NEIGHBOURS else []
+    sparse = [_NAMED["network"]] if _greatest_degree(layer) <= _MOST_NEIGHBOURS else []
     if not has_budget:
         return FirstThatFits((*sparse, _ENGINE, chain))
+    dense = [_NAMED["proxy"]] if _bandwidth(layer) > _WIDEST_BAND else []
     # A designer compares energies, so all of them must come from one evaluator.
-    return FirstThatFits((*sparse, _ENGINE, chain)).choose(layer)[0]
+    return FirstThatFits((*sparse, *dense, _ENGINE, chain)).choose(layer)[0]
+
+
+def _bandwidth(layer: Ansatz) -> int:
+    """The longest reach of a term of the cost, once the qubits are in a good order on a chain."""
+    acts = csr_array(layer.cost.paulis.x | layer.cost.paulis.z)
+    graph = (acts.T @ acts).tocsr()
+    sites = np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))
+    first, second = graph.nonzero()
+    return int(np.abs(sites[first] - sites[second]).max(initial=0))
 
 
 def _greatest_degree(layer: Ansatz) -> int:
