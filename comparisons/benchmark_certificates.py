@@ -67,6 +67,7 @@ def memory(options: Options) -> None:
         _beside_release("split:6", 50, options, share=0.1)
     else:
         _beside_release("split:18", 8000, options, share=0.1)
+        _beside_release("maxcut:30,probability=1", 4000, options)
         _beside_release("maxcut:30", 2000, options)
 
 

@@ -58,7 +58,7 @@ def against_serial():
     compare(random_equation(5, seed=0), {"max_terms": 50, "max_weight": 3})
     compare(ising_path(8, field=0.5), {"max_terms": 40}, method="cg", iterations=4)
     compare(ising_path(130, periodic=True), {"max_terms": 2500}, iterations=3)  # wide, and tied
-    passes._SHARD = 50_000  # so that the next residual is taken in shards
+    passes._LONG = 50_000  # so that the next residual is taken in shards
     large = compare(builtin_problem("maxcut:12").path(0.5), {"max_terms": 3000}, iterations=6)
     assert len(large.operator.terms) == pytest.approx(3000 / WORLD.size, rel=0.15)
     with pytest.raises(TypeError, match="gather"):

@@ -5,13 +5,13 @@ import pytest
 from oracles import as_qiskit, bracket, ising_path, norm, random_operator
 
 from pauli_agp.core.equation import Equation
-from pauli_agp.sparse import passes, space
+from pauli_agp.sparse import passes, pruning
 from tt_agp import LimitError, builtin_problem, certify, make_backend, solve_agp
 
 
 @pytest.mark.parametrize("width", [5, 60])
 def test_shards_add_up_to_what_qiskit_gives(width, monkeypatch):
-    monkeypatch.setattr(passes, "_SHARD", 300)
+    monkeypatch.setattr(passes, "_LONG", 300)
     monkeypatch.setattr(passes, "_LEAST_PRODUCTS", 1)
     rng = np.random.default_rng(width)
     h, a = random_operator(width, 24, rng), random_operator(width, 30, rng)
@@ -20,7 +20,7 @@ def test_shards_add_up_to_what_qiskit_gives(width, monkeypatch):
     total = sums.combine((2.0, sums.bracket(sums.bracket(stored))), (-3.0, stored))
     expected = (2 * bracket(h, bracket(h, a)) - 3 * a).simplify()
 
-    assert total.class_bits >= 3
+    assert total.class_bits >= 2
     assert sums.norm(total).value == pytest.approx(norm(expected))
     assert sums.inner(total, total) == pytest.approx(norm(expected) ** 2)
     assert sums.inner(stored, total) == pytest.approx(
@@ -35,7 +35,7 @@ def test_shards_do_not_change_a_solve(settings, monkeypatch):
     path = builtin_problem("blend:7").path(0.5)
     backend = make_backend("pauli", max_terms=150, max_weight=4)
     whole = solve_agp(*path, backend=backend, iterations=3, **settings)
-    monkeypatch.setattr(passes, "_SHARD", 2000)
+    monkeypatch.setattr(passes, "_LONG", 2000)
     sharded = solve_agp(*path, backend=backend, iterations=3, **settings)
     assert (sharded.operator - whole.operator).norm() < 1e-9
     assert sharded.certificate.residual_norm == pytest.approx(whole.certificate.residual_norm)
@@ -47,6 +47,7 @@ def test_shards_fit_where_the_whole_residual_does_not(monkeypatch):
     monkeypatch.setenv("TT_AGP_MAX_MEMORY", "1MB")
     with pytest.raises(LimitError):
         certify(result)
+    monkeypatch.setattr(passes, "_LONG", 5000)
     monkeypatch.setattr(passes, "_SHARD", 5000)
     assert certify(result).residual_norm == pytest.approx(result.certificate.residual_norm)
 
@@ -54,6 +55,6 @@ def test_shards_fit_where_the_whole_residual_does_not(monkeypatch):
 def test_a_penalty_finds_one_family_of_strings_on_a_ring(monkeypatch):
     path, backend = ising_path(100, periodic=True), make_backend("pauli", max_terms=2000)
     found = solve_agp(*path, backend=backend, iterations=14).certificate.relative_action
-    monkeypatch.setattr(space, "prune_by_penalty", space.prune)
+    monkeypatch.setattr(pruning, "_OVERSTATED", np.inf)
     without = solve_agp(*path, backend=backend, iterations=14).certificate.relative_action
     assert found < 0.056 < 0.07 < without

@@ -55,10 +55,11 @@ class Certificate:
     action_allowance: float = math.inf
 
 
-def certify(point: Point, *, thorough: bool = False) -> Certificate:
+def certify(point: Point, *, thorough: bool = False, known_gap: float = 0.0) -> Certificate:
     """Bound the error of an iterate from both sides, with the witnesses that cost little.
 
     If `thorough`, go on to the space's further witnesses, while the gap is in doubt and they pay.
+    `known_gap`, a part of the gap that the caller knows of, only helps to decide that.
     """
     system, measured = point.system, _Measured(point)
     equation, eta = system.equation, system.equation.eta
@@ -87,8 +88,8 @@ def certify(point: Point, *, thorough: bool = False) -> Certificate:
                 before = gap
                 for other in (own, energy):
                     error, gap = map(min, (error, gap), upper_bounds(other, fitted, math.inf, eta))
-                settled = gap < 2 * least_gap or (count > 1 and gap > 0.9 * before)
-                if settled or not thorough or count == _MOST_WITNESSES:
+                settled, stalled = gap < 2 * max(least_gap, known_gap), gap > 0.9 * before
+                if settled or (stalled and count > 1) or not thorough or count == _MOST_WITNESSES:
                     break
 
     action = equation.full_action(measured.action)

@@ -46,6 +46,12 @@ class Bracket:
         """Return the number of terms of h that anticommute with each string."""
         return self._survey(terms, np.empty(0))
 
+    def counts_by_class(self, terms: Terms, bits: int) -> list[int]:
+        """Return the number of products of all the strings with each class of terms of h."""
+        counts = np.zeros(len(self._h), dtype=np.int64)
+        kernels.tally(terms.keys, *self._index(), counts)
+        return np.bincount(self._h.classes(bits), counts, 1 << bits).astype(int).tolist()
+
     def squared_norms(self, terms: Terms) -> np.ndarray:
         """Return ‖MP‖² for each string P."""
         squares = np.empty(len(terms))

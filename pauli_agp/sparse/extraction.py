@@ -46,7 +46,8 @@ def extract(
 
     measure = getattr(solution.operator, "distance", None)
     distance = measure(best.operator) if measure else Norm(0.0, math.inf)
-    own = certify(best, thorough=True)
+    lost = equation.full_action(best.action) - solution.certificate.action
+    own = certify(best, thorough=True, known_gap=lost)
     certificate = sharpened(own, solution.certificate, distance, equation.eta)
     converged = certificate.relative_residual <= tolerance
     reason = StopReason.CONVERGED if converged else StopReason.EXTRACTED

@@ -141,6 +141,18 @@ def survey(
 
 
 @kernel
+def tally(keys: Array, starts: Array, masks: Array, phases: Array, counts: Array) -> None:
+    """Count the products of each term of h with all the strings."""
+    for row in range(len(keys)):
+        for k in range(_clash(keys, row, starts, masks, phases)):
+            word = uint64(phases[2, k])
+            odd, phases[0, word] = phases[0, word], 0
+            while odd:
+                counts[uint64(64) * word + uint64(_lowest_bit(odd))] += 1
+                odd &= odd - 1
+
+
+@kernel
 def multiply(
     keys: Array,
     values: Array,

@@ -8,15 +8,18 @@ the terms of h of class c ⊕ s, and each product is still made only once.
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import product
 from typing import NamedTuple
 
 from pauli_agp.sparse import selection
 from pauli_agp.sparse.summation import Summand, dot
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import MOST_CLASS_BITS, Terms
+from pauli_agp.threads import map_threads
 
-_SHARD = 1 << 20  # products
+_LONG, _SHARD = 1 << 20, 1 << 21  # the products of a sum that is taken whole, and of a shard
+_LEAST_SHARDS = 8
 _LEAST_PRODUCTS = 3  # of a string in a pass, which pay for visiting it again
 
 
@@ -59,29 +62,31 @@ class LazySum:
         """The logarithm of the number of shards. It is 0 for a sum that is taken whole."""
         if not self.nested:
             return 0
-        brackets = [(bracket, terms) for _, terms, bracket in self.summands if bracket]
+        brackets = [(s.bracket, s.terms) for s in self.summands if s.bracket]
         products = self._team.total(sum(int(b.counts(terms).sum()) for b, terms in brackets))
-        if products <= 2 * _SHARD:
+        if products <= _LONG:
             return 0
         strings = self._team.total(sum(len(terms) for _, terms in brackets))
-        shards = min(products / _SHARD, products / (_LEAST_PRODUCTS * strings))
-        return min(max(math.ceil(math.log2(shards)), 0), MOST_CLASS_BITS)
+        wanted = math.ceil(math.log2(max(products / _SHARD, _LEAST_SHARDS)))
+        affordable = math.floor(math.log2(products / (_LEAST_PRODUCTS * strings)))
+        return max(min(wanted, affordable, MOST_CLASS_BITS), 0)
 
     def shards(self) -> Iterator[Terms]:
         """Yield parts of the sum that have no string in common."""
         bits = self.class_bits
-        split = [
-            (scale, terms.by_class(bits), bracket.by_class(bits) if bracket else {0: None})
-            for scale, terms, bracket in self.summands
-        ]
-        for shard in range(1 << bits):
-            yield self._team.add_up(
-                [
-                    Summand(scale, classes[shard ^ c], part)
-                    for scale, classes, parts in split
-                    for c, part in parts.items()
-                ]
-            )
+        plans: list[list[Summand]] = [[] for _ in range(1 << bits)]
+        for scale, whole, bracket, _ in self.summands:
+            classes = whole.by_class(bits)
+            if bracket is None:
+                for plan, terms in zip(plans, classes, strict=True):
+                    plan.append(Summand(scale, terms))
+                continue
+            counts = map_threads(partial(bracket.counts_by_class, bits=bits), classes)
+            for (c, terms), (d, part) in product(
+                enumerate(classes), bracket.by_class(bits).items()
+            ):
+                plans[c ^ d].append(Summand(scale, terms, part, counts[c][d]))
+        return map(self._team.add_up, plans)
 
     def digest(self, count: int = 0) -> Digest:
         """Go through the shards, unless that is done, and keep at least `count` largest terms."""

@@ -5,7 +5,8 @@ dense inverse, so it picks only the last strings to go from a small support. The
 stages, with a refit after each, by the cost without a refit, B_jj·c_j²/2, which is an upper bound.
 
 That bound cannot see that two families of strings stand in for each other, as they do all along a
-chain. A penalty on the number of terms can, so a large support also tries that.
+chain. A penalty on the number of terms can, so a large support also tries that where its terms
+cancel so much that the bound is loose.
 """
 
 from dataclasses import replace
@@ -15,9 +16,11 @@ import numpy as np
 from pauli_agp.sparse.galerkin import DIRECT_SIZE, Galerkin
 from pauli_agp.sparse.kernels import kernel
 from pauli_agp.sparse.selection import top_rows
+from pauli_agp.sparse.summation import dot
 
 _DROPPED_EXACTLY = 256
 
+_OVERSTATED = 3.5  # the factor in the costs from which the penalty has been seen to pay
 _REWEIGHTINGS, _STEPS = 12, 30  # of the penalty, and of CG under each
 _PENALTY = 0.02  # for a term, as a share of the cost of the last one within the budget
 _SMOOTHING = 1e-3
@@ -26,6 +29,23 @@ _TILT = 0.05
 
 def prune(problem: Galerkin, c: np.ndarray, count: int, goal: float) -> tuple[Galerkin, np.ndarray]:
     """Cut a solution `c` to `count` strings, and refit it to the residual `goal`."""
+    plain = _prune_by_cost(problem, c, count, goal)
+    # Without coupling, the costs would add up to what the whole of `c` gains.
+    overstated = dot(c, problem.diagonal * c) > _OVERSTATED * _gain(problem, c)
+    if not (DIRECT_SIZE < count < len(problem) and problem.team.agree(overstated)):
+        return plain
+    rival = _prune_by_penalty(problem, c, count, goal)
+    return rival if problem.team.agree(_gain(*rival) > _gain(*plain)) else plain
+
+
+def _gain(problem: Galerkin, c: np.ndarray) -> float:
+    """Return twice the fall in action from zero to a refitted `c`."""
+    return dot(c, problem.rhs.values)
+
+
+def _prune_by_cost(
+    problem: Galerkin, c: np.ndarray, count: int, goal: float
+) -> tuple[Galerkin, np.ndarray]:
     shortlist = max(count, min(count + _DROPPED_EXACTLY, DIRECT_SIZE))
     while len(problem) > shortlist:
         costs = problem.rhs.with_values(c * np.sqrt(problem.diagonal))
@@ -41,10 +61,10 @@ def prune(problem: Galerkin, c: np.ndarray, count: int, goal: float) -> tuple[Ga
     return problem, c
 
 
-def prune_by_penalty(
+def _prune_by_penalty(
     problem: Galerkin, c: np.ndarray, count: int, goal: float
 ) -> tuple[Galerkin, np.ndarray]:
-    """Cut `c` likewise, after lowering Φ + τ·Σ log|c_j| by reweighted least squares.
+    """Lower Φ + τ·Σ log|c_j| by reweighted least squares, and then keep the dearest strings.
 
     The logarithm moves weight from the smaller of two alternatives to the larger. A slight tilt
     towards the first in the alphabet makes distant parts of a chain choose alike.

@@ -15,7 +15,7 @@ from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.galerkin import DIRECT_SIZE, Galerkin
 from pauli_agp.sparse.passes import LazySum
 from pauli_agp.sparse.pauli_sum import PauliSum, check_width
-from pauli_agp.sparse.pruning import prune, prune_by_penalty
+from pauli_agp.sparse.pruning import prune
 from pauli_agp.sparse.summation import Index, Summand, dot, inner, values_at
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
@@ -24,7 +24,6 @@ _DRAWN_WITHOUT_CAP = 4096  # terms, from a format that cannot count its own
 _LEAST_ENRICHMENT = 256
 _MOST_LEVELS = 16
 _ROUGH_REFIT = 1e-2  # a pool's refit cuts its residual by this factor
-_WORTHWHILE = 2e-3  # the share of the action that pruning by a penalty must save
 
 # The first witness has at least so many strings, and each further one adds twice as many.
 _WITNESS_TERMS = 4096
@@ -70,7 +69,6 @@ class PauliSpace:
         self._goal = max(1e-3 * tolerance, UNIT_ROUNDOFF) * self._norm(self._rhs)
         self._fit: _Fit | None = None
         self._exchanges = 0
-        self._penalty_wait, self._penalty_misses = 0, 0
 
     def embed(self, operator: Any) -> Any:
         """Return a SparsePauliOp, or an earlier result's operator, as a stored operator."""
@@ -110,8 +108,8 @@ class PauliSpace:
             return a.digest().norm ** 2
         moved = self._apply(b.terms)  # Mᵀ = −M moves the bracket to the short side
         products = (
-            scale * (-inner(terms, moved) if bracket else inner(terms, b.terms))
-            for scale, terms, bracket in a.summands
+            s.scale * (-inner(s.terms, moved) if s.bracket else inner(s.terms, b.terms))
+            for s in a.summands
         )
         return self._team.total(math.fsum(products))
 
@@ -166,7 +164,7 @@ class PauliSpace:
             fit = _Fit(a, *self._assemble(a.terms), self._goal)
         problem, c = fit.problem, fit.coefficients
         if self._max_terms is not None:
-            problem, c = self._cut(fit, self._max_terms)
+            problem, c = prune(problem, c, self._max_terms, fit.goal)
         size = np.abs(c)
         negligible = (size <= 1e-12 * size.max(initial=0)) & (size * problem.diagonal <= self._goal)
         return self._store_common(problem.rhs.with_values(c)[~negligible])
@@ -194,23 +192,6 @@ class PauliSpace:
                 return
             found, _ = self._promising(self.bracket(moved), team.share(y), 2 * _WITNESS_TERMS)
             fresh, steps = team.gather(found), _WITNESS_STEPS
-
-    def _cut(self, fit: _Fit, count: int) -> tuple[Galerkin, np.ndarray]:
-        """Prune by cost, and a large support by a penalty too: ever more rarely, unless it pays."""
-        arguments = fit.problem, fit.coefficients, count, fit.goal
-        plain = prune(*arguments)
-        if not DIRECT_SIZE < count < len(fit.problem):
-            return plain
-        self._penalty_wait -= 1
-        if self._penalty_wait >= 0:
-            return plain
-        rival = prune_by_penalty(*arguments)
-        start = dot(self._dh.values, self._dh.values)  # twice an action, as the next two are
-        before, after = (start - dot(c, problem.rhs.values) for problem, c in (plain, rival))
-        paid = self._team.agree(after < (1 - _WORTHWHILE) * before)
-        self._penalty_misses = 0 if paid else self._penalty_misses + 1
-        self._penalty_wait = self._penalty_misses**3
-        return rival if self._team.agree(after < before) else plain
 
     def _enrichment(self, size: int) -> int:
         """Return how many strings to add to a support of this size."""

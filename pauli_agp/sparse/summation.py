@@ -27,11 +27,12 @@ _GROUP, _LARGEST_GROUP = 1 << 17, 1 << 23
 
 
 class Summand(NamedTuple):
-    """A multiple of some terms, or of their bracket."""
+    """A multiple of some terms, or of their bracket, whose number of `products` may be known."""
 
     scale: float
     terms: Terms
     bracket: Bracket | None = None
+    products: int | None = None
 
     @property
     def width(self) -> int:
@@ -59,9 +60,13 @@ def plan(summands: Sequence[Summand], least: int = _BATCH) -> list[Batch]:
 
     batches = []
     for summand in summands:
-        _, terms, bracket = summand
-        counts = bracket.counts(terms) if bracket else None
-        if (count := len(terms) if counts is None else int(counts.sum())) <= least:
+        _, terms, bracket, count = summand
+        counts = None
+        if bracket and (count is None or count > _LARGEST_BATCH):
+            counts = bracket.counts(terms)
+        if count is None:
+            count = len(terms) if counts is None else int(counts.sum())
+        if count <= least or (bracket and counts is None):
             batches += [Batch(count, partial(make, summand, slice(None), count))] * (count > 0)
             continue
         starts = np.arange(len(terms) + 1)

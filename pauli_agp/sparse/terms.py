@@ -148,12 +148,17 @@ class Terms:
         letters = self.keys[:, 0] & LETTER_MASK
         return letters >> (np.frexp(letters)[1] - 1).clip(min=0) // 2 * 2
 
-    def by_class(self, bits: int) -> list["Terms"]:
-        """Split the terms into 2^bits classes. A product's class is the XOR of its factors'."""
+    def classes(self, bits: int) -> np.ndarray:
+        """Return each string's class, out of 2^bits. A product's is the XOR of its factors'."""
         folded = np.bitwise_xor.reduce(self.keys, axis=1)
         classes = np.zeros(len(self), dtype=np.uint8)
         for mask in _CLASS_MASKS[:bits]:
             classes = classes << 1 | np.bitwise_count(folded & mask) & 1
+        return classes
+
+    def by_class(self, bits: int) -> list["Terms"]:
+        """Return the terms of each class."""
+        classes = self.classes(bits)
         ends = np.cumsum(np.bincount(classes, minlength=1 << bits)).tolist()
         ordered = self[np.argsort(classes, kind="stable")]
         return [ordered[first:last] for first, last in pairwise([0, *ends])]
