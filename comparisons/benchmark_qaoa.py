@@ -1,25 +1,23 @@
-"""The circuits: the engine's speed beside Aer's, what a gate budget buys, and a long chain."""
+"""The engine's speed beside Aer's, and the search and the synthesis of the paper's ramps."""
 
 import time
-from collections.abc import Callable
 from functools import partial
 
+import benchmark_budget
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler.passes import HLSConfig
 from qiskit_aer import AerSimulator
-from support.benchmarking import ETA, Options, best_time, chosen, load_case, main
+from support.benchmarking import ETA, Options, best_time, load_case, main
+from support.layers import builder_and_outline
 
-from pauli_agp.core.solution import Settings
-from pauli_agp.qaoa import Optimum, budget
+from pauli_agp.qaoa import Optimum
 from pauli_agp.qaoa.ansatz.base import Ansatz
-from pauli_agp.qaoa.layers import Solver
-from pauli_agp.qaoa.ansatz.factors import local_field
-from pauli_agp.qaoa.search import Landscape
+from pauli_agp.qaoa.evaluators.aer_chain import fuse_pairs
+from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
 from tt_agp import Problem, Ramp, builtin_problem, make_backend, run_qaoa, solve_agp
-
-PARAMETERS = [0.6, 0.9, 0.6]
 
 
 def papers_ramp(problem: Problem, reps: int) -> Ramp:
@@ -31,28 +29,50 @@ def papers_ramp(problem: Problem, reps: int) -> Ramp:
     )
 
 
-def budgets(options: Options) -> list[int]:
-    """Return the budgets to try. `--only 600` picks one."""
-    if options.quick:
-        return [70]
-    return [gates for gates in (600, 1200) if str(gates) in (options.only or ())] or [600, 1200]
-
-
 def speed(options: Options) -> None:
-    """Time one energy on the engine and on Aer, each on all cores."""
-    problem = load_case("blend20", options)
-    ramp, simulator = papers_ramp(problem, 4), AerSimulator(method="statevector")
-    circuit = transpile(ramp.circuit(PARAMETERS), basis_gates=["u", "cx"], optimization_level=1)
-    circuit.save_expectation_value(problem.cost, circuit.qubits)
-    results = []
-    aer = best_time(lambda: results.append(simulator.run(circuit, shots=1).result()), options)
-    gap = abs(results[0].data()["expectation_value"] - ramp.energy(PARAMETERS))
-    ramp.gradient(PARAMETERS)
-    energy = best_time(partial(ramp.energy, PARAMETERS), options)
-    gradient = best_time(partial(ramp.gradient, PARAMETERS), options)
-    print(f"blend20, p = 4, {circuit.count_ops()['cx']} CX; the energies differ by {gap:.0e}")
-    print(f"  Aer {aer:.3g} s, engine {energy:.3g} s: {aer / energy:.0f} times as fast")
-    print(f"  energy with gradient {gradient:.3g} s: {gradient / energy:.1f} energies")
+    """Time circuits on Aer and on the engine, each on all cores.
+
+    The engine keeps half a state if flipping every qubit is a symmetry, and Aer cannot. A field
+    breaks that symmetry, so the rows with one compare like with like.
+    """
+    cost = load_case("blend20", options).cost
+    n = cost.num_qubits
+    field = SparsePauliOp.from_sparse_list([("Z", [qubit], 0.2) for qubit in range(n)], n)
+    print("| circuit | field | CX | Aer | engine | ratio | gradient | single | its gradient |")
+    gaps = []
+    for label, problem in (("no", Problem(cost)), ("yes", Problem(cost + field))):
+        builder, outline = builder_and_outline(problem, 10, 0.5)
+        for name, ansatz in (
+            ("paper's", papers_ramp(problem, 4)),
+            ("fused", builder.fused(outline)),
+        ):
+            figures, gap = race(ansatz, options)
+            print(f"| {name} | {label} | {figures} |", flush=True)
+            gaps.append(gap)
+    double, single = np.max(gaps, axis=0)
+    print(f"Seconds. The energies differ from Aer's by {double:.0e}, in single by {single:.0e}.")
+
+
+def race(ansatz: Ansatz, options: Options) -> tuple[str, np.ndarray]:
+    """Return the figures of a row, and the distance from Aer's energy in each precision."""
+    point = 0.4 * ansatz.units
+    gates = ansatz.circuit(point)
+    circuit = fuse_pairs(gates)  # which Aer runs faster than it does the gates themselves
+    circuit.save_expectation_value(ansatz.cost, circuit.qubits)
+    simulator, results = AerSimulator(method="statevector"), []
+    aer = best_time(lambda: results.append(simulator.run(circuit, shots=1).result()), options, 0)
+    double = StatevectorEvaluator().prepare(ansatz)
+    times, energies = [], []
+    for function in (double, double.coarse() or double):
+        energies.append(function.energy_and_gradient(point)[0])
+        tasks = (
+            partial(function.energies, point[None]),
+            partial(function.energy_and_gradient, point),
+        )
+        times += [best_time(task, options, 0.5) for task in tasks]
+    figures = [f"{gates.count_ops()['cx']:,}", *(f"{seconds:.2g}" for seconds in (aer, *times))]
+    figures.insert(3, f"{aer / times[0]:.0f}")
+    return " | ".join(figures), abs(np.array(energies) - results[0].data()["expectation_value"])
 
 
 def search(options: Options) -> None:
@@ -67,71 +87,6 @@ def search(options: Options) -> None:
                 f"blend20, p = {reps}, {name}: {best.evaluations} evaluations in "
                 f"{time.perf_counter() - start:.1f} s, {describe(one, best)}"
             )
-
-
-def gates(options: Options) -> None:
-    """Run each case within each budget. The errors are Aer's."""
-    for name in chosen(options, "blend16", "blend20", "split20", "maxcut12"):
-        for limit in budgets(options):
-            start = time.perf_counter()
-            run = run_qaoa(load_case(name, options), max_two_qubit_gates=limit)
-            print(f"{name} within {limit} CX, in {time.perf_counter() - start:.0f} s")
-            errors = []
-            for kind, outcome in (("plain", run.plain), ("counterdiabatic", run.counterdiabatic)):
-                assert outcome.approximation_ratio is not None
-                errors.append(1 - outcome.approximation_ratio)
-                print(
-                    f"  {kind}: p = {outcome.reps}, {outcome.two_qubit_gates} CX, error "
-                    f"{errors[-1]:.4f}, optimum with probability {outcome.optimum_probability:.3g}"
-                )
-            print(f"  ratio of the errors {errors[1] / errors[0]:.2f}")
-
-
-class WithoutGenerators(budget.Designer):
-    """The control: the same freedom of depth and schedule, and no gauge potential."""
-
-    def generator(self, lam: float, cost: SparsePauliOp, gates: int) -> tuple[SparsePauliOp, int]:
-        """Return the zero operator, for no gates."""
-        return 0 * cost[:1], 0
-
-
-def ideas(options: Options) -> None:
-    """Add the budgeted ansatz's ideas one at a time. The errors are the engine's."""
-    for name in chosen(options, "blend16", "maxcut12"):
-        problem = load_case(name, options)
-        single = Ramp(Problem(problem.cost / abs(Ramp(problem, 1).cost.coeffs).max()), 1)
-        for limit in budgets(options):
-            print(f"{name} within {limit} CX")
-            compare_ideas(single, limit)
-
-
-def compare_ideas(single: Ramp, limit: int) -> None:
-    """Print a line for each variant of the ansatz."""
-
-    def find(ramp: Ansatz, strategy: Callable[[Landscape], None]) -> Optimum:
-        strategy(landscape := Landscape(ramp))
-        return landscape.optimum()
-
-    def show(idea: str, found: budget.Candidate) -> budget.Candidate:
-        print(f"  {idea}: p = {found.ramp.reps}, {describe(*found)}")
-        return found
-
-    def designer(eta: float, kind: type[budget.Designer] = budget.Designer) -> budget.Designer:
-        solver = Solver(single.problem, make_backend("pauli"), Settings(), None, "action")
-        pools = [solver.layer(lam, eta, 200) for lam in budget.POOL_POINTS]
-        return kind(single, limit, pools, None, None)
-
-    plain = budget.best_plain(single, [budget.deepest_plain(single, limit, None)], find)
-    show("plain", plain)
-    show("fused terms at the paper's η", budget.best_depth(designer(ETA), plain, find, fixed=True))
-    ours = designer(eta := local_field(single.cost) ** 2)
-    ramp, optimum = show("at our η", budget.best_depth(ours, plain, find, fixed=True))
-    varied, start = ramp.refined(optimum.parameters, (1, 1, ramp.reps))
-    descent = partial(budget.polish, start=start)
-    show("d_cd varies", budget.Candidate(varied, find(varied, descent)))
-    show("all three vary", budget.best_schedule(ramp, optimum, find))
-    for idea, one in (("any depth", ours), ("no generators", designer(eta, WithoutGenerators))):
-        show(idea, budget.best_schedule(*budget.best_depth(one, plain, find, fixed=False), find))
 
 
 def synthesis(options: Options) -> None:
@@ -170,11 +125,12 @@ def chain(options: Options) -> None:
         print(f"  {outcome}, discarded weight {outcome.discarded_weight:.1e}")
 
 
-def describe(ramp: Ansatz, optimum: Optimum) -> str:
+def describe(ramp: Ramp, optimum: Optimum) -> str:
     """Give an optimum's gates and error."""
     count = ramp.circuit(optimum.parameters).count_ops()["cx"]
     return f"{count} CX, error {1 - ramp.approximation_ratio(optimum.parameters):.4f}"
 
 
 if __name__ == "__main__":
+    gates, ideas = benchmark_budget.small, benchmark_budget.ablation
     main(speed=speed, search=search, gates=gates, ideas=ideas, synthesis=synthesis, chain=chain)

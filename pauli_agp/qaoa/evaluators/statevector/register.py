@@ -8,7 +8,7 @@ import numpy as np
 from pauli_agp.limits import MEMORY
 from pauli_agp.qaoa.circuits.blocks import String
 
-# A gradient holds the state, its adjoint, and up to four real diagonals or a start and three.
+# A gradient holds the state, its adjoint, and up to three real diagonals in either precision.
 _BYTES_PER_AMPLITUDE = 72
 
 
