@@ -32,8 +32,9 @@ def read(data: bytes) -> Model | Entries:
     try:
         return read_list(text)
     except InputError:
-        with suppress(InputError):  # u, v and w may name the variables of a matrix
-            return read_matrix(text)
+        if all(is_number(cell) for line in rest for cell in line.fields):
+            with suppress(InputError):  # u, v and w may name the variables of a matrix
+                return read_matrix(text)
         raise
 
 
