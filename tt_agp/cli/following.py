@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from rich.console import RenderableType
 
+from pauli_agp.digits import outwards
 from pauli_agp.errors import InputError
 from pauli_agp.files import write_csv
 from pauli_agp.limits import format_bytes
@@ -130,8 +131,8 @@ def _row(lam: float, result: AGPResult) -> Row:
 
 def _tables(title: str, rows: list[Row]) -> Iterator[RenderableType]:
     def cells(row: Row) -> list[object]:
-        digits = zip(_FIGURES, (4, 4, 2, 2), strict=True)
-        figures = [None if row[key] is None else f"{row[key]:.{count}g}" for key, count in digits]
+        norm, action, *bounds = (row[key] for key in _FIGURES)
+        figures = [f"{norm:.4g}", f"{action:.4g}", *(bound and outwards(bound) for bound in bounds)]
         return [row["lam"], *figures, format_bytes(row["nbytes"]), row["stop_reason"]]
 
     yield title
