@@ -1,5 +1,6 @@
 """Which evaluator a search runs on, and how the tuned circuits are simulated."""
 
+import warnings
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
@@ -100,9 +101,16 @@ def _automatic(layer: Ansatz, width: int, chain: Evaluator, has_budget: bool) ->
     if width <= _QUICK_QUBITS and statevector_fits(width):
         return FirstThatFits((_ENGINE, chain))
     sparse = [_NAMED["network"]] if _greatest_degree(layer) <= _MOST_NEIGHBOURS else []
-    if not has_budget:
-        return FirstThatFits((*sparse, _ENGINE, chain))
     dense = [_NAMED["proxy"]] if _bandwidth(layer) > _WIDEST_BAND else []
+    if not has_budget:
+        if dense and not statevector_fits(width):
+            warnings.warn(
+                f"The paper's ramps on these {width} qubits need matrix product states, which will "
+                "be slow and heavily cut. A budget of two-qubit gates is quicker, and gives a "
+                "better circuit.",
+                stacklevel=2,
+            )
+        return FirstThatFits((*sparse, _ENGINE, chain))
     # A designer compares energies, so all of them must come from one evaluator.
     return FirstThatFits((*sparse, *dense, _ENGINE, chain)).choose(layer)[0]
 

@@ -30,14 +30,18 @@ def chosen(problem, search="auto", has_budget=False, generators=None):
     [
         (chain(20), True, "StatevectorEnergy"),
         (chain(26), True, "NetworkEnergy"),
-        (Problem(nx.random_regular_graph(3, 60, 0)), False, "NetworkEnergy"),
+        (Problem(nx.random_regular_graph(3, 60, 0)), True, "NetworkEnergy"),
         (DENSE, True, "ProxyEnergy"),
-        (DENSE, False, "AerMPSEnergy"),
         (LONG_TERMS, True, "AerMPSEnergy"),
     ],
 )
 def test_the_automatic_choice_follows_the_size_and_the_graph(problem, has_budget, expected):
     assert chosen(problem, has_budget=has_budget) == expected
+
+
+def test_the_papers_ramps_on_a_wide_dense_problem_get_a_warning():
+    with pytest.warns(UserWarning, match="A budget of two-qubit gates is quicker"):
+        assert chosen(DENSE) == "AerMPSEnergy"
 
 
 def test_a_generator_that_the_network_refuses_goes_to_aer():
