@@ -8,6 +8,7 @@ from qiskit import QuantumCircuit
 
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.gates import Size
+from pauli_agp.qaoa.evaluators.placement import check_made_of_gates
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 from pauli_agp.qaoa.evaluators.statevector.register import check_statevector
 
@@ -32,6 +33,7 @@ class AerEnergy:
     """The energy of one ansatz on Aer's statevector."""
 
     def __init__(self, ansatz: Ansatz) -> None:
+        check_made_of_gates(ansatz)
         check_statevector(ansatz.num_qubits)
         self._ansatz = ansatz
         passes = Size.of(ansatz.gates(ansatz.units)).gates + len(ansatz.cost)

@@ -13,6 +13,7 @@ from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import local_field
 from pauli_agp.qaoa.evaluators.aer import run_on_aer
 from pauli_agp.qaoa.evaluators.aer_chain import along_chain, chain_sites, fuse_pairs, links
+from pauli_agp.qaoa.evaluators.placement import check_made_of_gates
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 from pauli_agp.threads import one_blas_thread, slices
 
@@ -23,7 +24,7 @@ _SEARCH_BONDS = (*_BONDS, 6, 4)
 _SECONDS = 15.0  # of nominal work for a tuned circuit
 _SEARCH_SECONDS = 2.0  # and for one energy of a search
 _SECONDS_AN_SVD = 3e-5
-_SECONDS_AN_ENTRY = 2.2e-6  # of a matrix of the bond's size, at the sizes above
+_SECONDS_AN_ENTRY = 3e-6  # of a matrix of the bond's size, at the sizes above
 _NEGLIGIBLE_WEIGHT = 1e-14  # what Aer may discard without saying so
 _ROUGH_WEIGHT = 1e-6  # what each cut may discard during a search
 _HOPELESS_WEIGHT = 0.02  # for each qubit; beyond it two bonds can agree and both be far off
@@ -70,6 +71,7 @@ class AerMPSEnergy:
     """
 
     def __init__(self, ansatz: Ansatz, max_bond: int | None) -> None:
+        check_made_of_gates(ansatz)
         self._ansatz = ansatz
         circuit = fuse_pairs(ansatz.circuit(ansatz.units))
         self._sites = chain_sites(links(circuit), ansatz.num_qubits)
@@ -162,7 +164,7 @@ class AerMPSEnergy:
 
 @one_blas_thread()
 def sample_cores(cores: list[np.ndarray], shots: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw bits site by site, for many shots at once. Aer takes a hundred times as long.
+    """Draw bits site by site, for many shots at once. Aer, shot by shot, takes far longer.
 
     Once the cores to the right of a site are isometries, the chance of a prefix of bits is the
     squared norm of the product of its matrices.

@@ -9,6 +9,16 @@ from qiskit.quantum_info import SparsePauliOp
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
 from pauli_agp.qaoa.circuits.device import Device
+from pauli_agp.qaoa.evaluators.protocol import UnsupportedAnsatzError
+from pauli_agp.qaoa.evaluators.statevector.evaluator import has_exponentials
+
+
+def check_made_of_gates(ansatz: Ansatz) -> None:
+    """Raise UnsupportedAnsatzError unless an ansatz is a circuit that a device could run."""
+    if has_exponentials(ansatz):
+        raise UnsupportedAnsatzError(
+            'Only the statevector engine applies exact exponentials. Use exponential="product".'
+        )
 
 
 class Placement(NamedTuple):

@@ -12,7 +12,7 @@ from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import is_zero
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Gate, gates_of, to_circuit
-from pauli_agp.qaoa.evaluators.placement import Placement
+from pauli_agp.qaoa.evaluators.placement import Placement, check_made_of_gates
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 
 # Qiskit drops the terms of an observable below 1e-8, so terms go to it in bands of this ratio.
@@ -47,6 +47,7 @@ class EstimatorEnergy:
     work = math.inf
 
     def __init__(self, options: EstimatorEvaluator, ansatz: Ansatz) -> None:
+        check_made_of_gates(ansatz)
         self._options, self._ansatz = options, ansatz
         circuit, qubits = Placement.of(ansatz, ansatz.units, options.device)
         gates = self._gates(ansatz.units)

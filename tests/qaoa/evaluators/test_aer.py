@@ -12,7 +12,7 @@ from small_runs import ASYMMETRIC, exact_energy, run
 from pauli_agp.problems import Problem, chain
 from pauli_agp.qaoa import Ramp
 from pauli_agp.qaoa.evaluators import aer_mps, simulation
-from pauli_agp.qaoa.evaluators.aer import AerEvaluator
+from pauli_agp.qaoa.evaluators.aer import AerEvaluator, run_on_aer
 from pauli_agp.qaoa.evaluators.aer_chain import chain_sites, total_length
 from pauli_agp.qaoa.evaluators.aer_mps import AerMPSEvaluator
 
@@ -38,6 +38,11 @@ def test_the_statevector_keeps_tiny_terms():
     point = np.array([np.pi / 4, np.pi / 4 / 3e-10])
     exact = Statevector(ramp.circuit(point)).expectation_value(ramp.cost).real
     assert AerEvaluator().prepare(ramp).estimate(point).energy == pytest.approx(exact, abs=1e-14)
+
+
+def test_a_small_circuit_starts_no_threads():
+    (result,) = run_on_aer([Ramp(chain(3)).circuit(POINT).measure_all(inplace=False)], 100)
+    assert result.metadata["parallel_state_update"] == result.metadata["parallel_shots"] == 1
 
 
 @pytest.mark.parametrize("seed", range(3))

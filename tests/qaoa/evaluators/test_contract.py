@@ -49,6 +49,7 @@ GENERATOR = SparsePauliOp(["IIYZ", "IZYI", "YIII", "ZXYI"], [0.5, -0.8, 0.3, 0.4
 ANSATZES = {
     "plain ramp": Ramp(Problem(chain(4, field=0.3).cost + SparsePauliOp("IIII", 5.0)), 2),
     "paper's ramp": Ramp(chain(4, transverse_field=0.4), 2, [GENERATOR]),
+    "exact exponentials": Ramp(chain(4), 2, [GENERATOR], exponential="exact"),
     "fields": layered(glass([*TREE, (0,), (3,)])),
     "fans": layered(glass([*TREE, (0, 1, 2)])),
     "idle qubit": layered(glass([(0, 1), (1, 3), (3,)])),
