@@ -6,6 +6,7 @@ import numpy as np
 from numba.typed import List
 
 from pauli_agp.qaoa.evaluators.network.bond import Split, expectation, split, split_adjoint
+from pauli_agp.qaoa.evaluators.network.intrinsics import borrow
 from pauli_agp.qaoa.evaluators.network.matrices import (
     add,
     dagger_times,
@@ -66,6 +67,8 @@ def advance(
     A step's row of `notes` gets the energy that it measures or the weight that it drops, and then
     its `Sizes`.
     """
+    table, state = borrow(table), borrow(state)
+    values, limits, notes = borrow((values, limits, notes))
     tape = List()
     for step in range(steps[0], steps[1]):
         edge = table.edges[table.legs[step, 0]]
@@ -101,13 +104,15 @@ def retreat(
     tape: Any,
     slopes: np.ndarray,
 ) -> None:
-    """Undo the steps of a tape, and note the energy's derivative by each of their angles.
+    """Undo the steps of a tape, which is used up, and note the energy's derivative by each of their angles.
 
     On the way back `state.tensors` holds the derivatives by the tensors, and `messages` those by
     the message that enters through each leg.
     """
+    table, state = borrow(table), borrow(state)
+    messages, values, slopes = borrow((messages, values, slopes))
     for step in range(first + len(tape) - 1, first - 1, -1):
-        a, b, gate, before, done = tape[step - first]
+        a, b, gate, before, done = tape.pop()
         a_bar = _unfold(_tensor(table, state, step, 0))
         b_bar = _unfold(_tensor(table, state, step, 1))
         n_bar, m_bar = done.x, done.y
@@ -217,14 +222,25 @@ def _add_message_adjoints(
         if leg != table.legs[step, end]:
             edge = table.edges[leg]
             bond = state.bonds[edge]
-            left, right = with_rows(pull, earlier * bond), with_rows(matrix, earlier * bond)
-            for p in range(0, earlier * bond, bond):
-                block = times_dagger(left[p : p + bond], right[p : p + bond])
-                for i in range(bond):
-                    inverse = 1 / state.schmidt[edge, i]
-                    for j in range(bond):
-                        messages[leg, i, j] += inverse * block[i, j]
+            block = dagger_times(_leg_last(matrix, earlier, bond), _leg_last(pull, earlier, bond))
+            for i in range(bond):
+                inverse = 1 / state.schmidt[edge, i]
+                for j in range(bond):
+                    messages[leg, i, j] += inverse * block[j, i]
             earlier *= bond
+
+
+@inner
+def _leg_last(matrix: np.ndarray, earlier: int, bond: int) -> np.ndarray:
+    """Rearrange a tensor so that one of its legs numbers the columns."""
+    rows = with_rows(matrix, earlier * bond)
+    later = rows.shape[1]
+    out = empty(earlier * later, bond)
+    for p in range(earlier):
+        for i in range(bond):
+            for q in range(later):
+                out[p * later + q, i] = rows[p * bond + i, q]
+    return out
 
 
 @inner

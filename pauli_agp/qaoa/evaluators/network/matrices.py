@@ -7,7 +7,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from pauli_agp.jit import njit
-from pauli_agp.qaoa.evaluators.network.blas import zgemm
+from pauli_agp.qaoa.evaluators.network.intrinsics import multiply
 
 kernel = njit(nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
 _ROUNDING = 1e-15
@@ -39,24 +39,29 @@ def with_rows(a: np.ndarray, rows: int) -> np.ndarray:
 @inner
 def times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return AB."""
-    out = empty(a.shape[0], b.shape[1])
-    zgemm(0, a, b, out)
-    return out
+    return _product(a, False, b)
 
 
 @inner
 def dagger_times(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return A†B."""
-    out = empty(a.shape[1], b.shape[1])
-    zgemm(1, a, b, out)
-    return out
+    return _product(a, True, b)
 
 
 @inner
 def times_dagger(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return AB†."""
-    out = empty(a.shape[0], b.shape[0])
-    zgemm(2, a, b, out)
+    dagger = empty(b.shape[1], b.shape[0])
+    for i in range(b.shape[0]):
+        for j in range(b.shape[1]):
+            dagger[j, i] = b[i, j].conjugate()
+    return _product(a, False, dagger)
+
+
+@inner
+def _product(a: np.ndarray, dagger: bool, b: np.ndarray) -> np.ndarray:
+    out = empty(a.shape[1] if dagger else a.shape[0], b.shape[1])
+    multiply(a, dagger, b, out)
     return out
 
 

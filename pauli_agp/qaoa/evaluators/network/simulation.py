@@ -8,7 +8,7 @@ import numpy as np
 from pauli_agp.qaoa.evaluators.network.kernels import State, advance, retreat
 from pauli_agp.qaoa.evaluators.network.program import Program
 from pauli_agp.qaoa.evaluators.network.work import Sizes, Task, greatest_sizes, stages
-from pauli_agp.threads import map_threads, one_blas_thread
+from pauli_agp.threads import map_threads
 
 _NUDGE = 1e-3
 _TYPICAL_BOND = 8  # what a cutoff leaves, for the count of work before anything has run
@@ -67,7 +67,6 @@ class Simulation:
         energy, penalty, _ = self.run(parameters)
         return energy + penalty
 
-    @one_blas_thread()
     def energy_and_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the energy with its penalty, and the derivative of that by each parameter."""
         values = self.program.values(parameters)
@@ -93,7 +92,6 @@ class Simulation:
     def _stages(self) -> list[list[Task]]:
         return stages(self.program.levels, self._seconds, numba.get_num_threads())
 
-    @one_blas_thread()
     def _run(
         self, values: np.ndarray, plan: list[list[Task]], tapes: dict[Task, Any] | None = None
     ) -> Outcome:

@@ -9,10 +9,10 @@ import numpy as np
 from pauli_agp.qaoa.evaluators.network.program import Program
 
 # Nominal seconds of one core.
-_A_STEP = 7e-6
-_A_PRODUCT = 4e-10  # for each complex multiplication in a tensor
+_A_STEP = 5e-6
+_A_PRODUCT = 3.5e-10  # for each complex multiplication in a tensor
 _AN_ELEMENT = 1.0e-7  # of a matrix that is diagonalised
-_A_TASK = 3e-4  # the least that is worth handing to a thread
+_A_TASK = 6e-4  # the least that is worth handing to a thread
 _A_CALL = 0.2  # the most that Ctrl-C should wait for
 
 Task = tuple[int, int]  # its first step, and the step after its last
