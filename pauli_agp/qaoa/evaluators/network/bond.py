@@ -23,6 +23,7 @@ from pauli_agp.qaoa.evaluators.network.matrices import (
     dagger_times,
     hermitian_part,
     inner,
+    pasted,
     scale_columns,
     times,
     times_dagger,
@@ -59,7 +60,7 @@ class Split(NamedTuple):
     norm: float
 
 
-@inner
+@pasted
 def split(
     gate: np.ndarray, n: np.ndarray, m: np.ndarray, rank: int, most: int, cutoff: float
 ) -> Split:
@@ -90,7 +91,7 @@ def split(
     return Split(x, y, dual, vectors, squares, schmidt, scale, 1 + dropped / total)
 
 
-@inner
+@pasted
 def split_adjoint(
     gate: np.ndarray,
     n: np.ndarray,

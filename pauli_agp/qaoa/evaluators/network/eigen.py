@@ -7,13 +7,13 @@ kept apart, so that the inner loops vectorise.
 
 import numpy as np
 
-from pauli_agp.qaoa.evaluators.network.matrices import empty, inner
+from pauli_agp.qaoa.evaluators.network.matrices import empty, inner, pasted
 
 _NEGLIGIBLE = 1e-16  # of the trace
 _MOST_STEPS = 30  # for each eigenvalue, which takes about two
 
 
-@inner
+@pasted
 def eigenpairs(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the eigenvalues of a semidefinite matrix from the largest down, and their vectors."""
     size = len(a)

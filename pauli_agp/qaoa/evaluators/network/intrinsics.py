@@ -72,7 +72,10 @@ def _tiles(builder: Any, a: Any, dagger: Any, b: Any, out: Any, width: int) -> N
         cgutils.for_range_slice(builder, index(0), rows, index(2)) as (top, _),
         cgutils.for_range_slice(builder, index(0), columns, index(width)) as (start, _),
     ):
-        pair, j = (top, at_most(builder.add(top, index(1)), rows, 1)), at_most(start, columns, width)
+        pair, j = (
+            (top, at_most(builder.add(top, index(1)), rows, 1)),
+            at_most(start, columns, width),
+        )
         # For each row, Σ Re(a)·b and Σ Im(a)·b.
         sums = [[cgutils.alloca_once_value(builder, vector(None)) for _ in range(2)] for _ in pair]
         with cgutils.for_range(builder, depth) as loop:

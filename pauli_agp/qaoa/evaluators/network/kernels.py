@@ -104,7 +104,7 @@ def retreat(
     tape: Any,
     slopes: np.ndarray,
 ) -> None:
-    """Undo the steps of a tape, which is used up, and note the energy's derivative by each of their angles.
+    """Use up a tape, undoing its steps, and note the energy's derivative by each of their angles.
 
     On the way back `state.tensors` holds the derivatives by the tensors, and `messages` those by
     the message that enters through each leg.

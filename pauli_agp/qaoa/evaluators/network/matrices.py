@@ -10,6 +10,8 @@ from pauli_agp.jit import njit
 from pauli_agp.qaoa.evaluators.network.intrinsics import multiply
 
 kernel = njit(nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
+# Each level of calls optimises all the code below it again, so long callers are pasted in instead.
+pasted = njit(inline="always", cache=False)
 _ROUNDING = 1e-15
 
 
