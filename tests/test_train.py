@@ -7,10 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import coefficients, dense_coefficients, ising_path, random_operator
 from qiskit.quantum_info import SparsePauliOp
-from scipy.linalg import lapack
 
 from tt_agp import InputError, PauliSum, PauliTrain
-from tt_agp.train import linalg, search
+from tt_agp.train import search
 
 seeded = settings(max_examples=25, deadline=None, derandomize=True)
 seeds = st.integers(0, 2**32 - 1)
@@ -35,7 +34,6 @@ def test_sum_is_built_exactly_at_its_minimal_ranks(num_qubits, num_terms, seed):
     by_site = expected.transpose(order)
     ranks = [np.linalg.matrix_rank(by_site.reshape(4**k, -1)) for k in range(num_qubits + 1)]
     assert list(train.ranks) == ranks
-    assert train.nbytes == 8 * 4 * np.dot(ranks[:-1], ranks[1:])
 
 
 def test_long_chain_is_built_with_no_dense_step():
@@ -82,13 +80,6 @@ def test_norm_survives_partial_products_that_overflow():
     cores = [np.full((1, 4, 1), 8.0)] * 600 + [np.full((1, 4, 1), 1 / 32)] * 600
     assert PauliTrain(cores).norm() == pytest.approx(1.0)
     assert PauliTrain(cores[::-1]).round(1).train.norm() == pytest.approx(1.0)
-
-
-def test_svd_falls_back_when_gesdd_fails(monkeypatch):
-    monkeypatch.setattr(lapack, "dgesdd", lambda *_, **__: (None, None, None, 1))
-    matrix = np.random.default_rng(0).standard_normal((6, 4))
-    u, s, vt = linalg.svd(matrix)
-    np.testing.assert_allclose(u * s @ vt, matrix)
 
 
 @seeded

@@ -14,8 +14,18 @@ from oracles import (
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import Equation
-from tt_agp import LimitError, PauliTrain, builtin_problem, certify, make_backend, solve_agp
-from tt_agp.train import construction, lazy, norms
+from tt_agp import (
+    LimitError,
+    PauliTrain,
+    Problem,
+    builtin_problem,
+    certify,
+    dense_agp,
+    make_backend,
+    solve_agp,
+)
+from tt_agp.train import chain, construction, contraction, maps, norms
+from tt_agp.train import space as space_module
 from tt_agp.train.ordering import choose_order
 
 
@@ -23,9 +33,19 @@ def space_for(h, dh, **options):
     return make_backend("tt", **options).prepare(Equation.of(h, dh, 1e-3), 1e-10)
 
 
+def on_first(letter, num_qubits):
+    return SparsePauliOp("I" * (num_qubits - 1) + letter)
+
+
+def in_sector(operator, parities, sector):
+    labels = operator.paulis.to_labels()
+    found = [s.count("Y") % 2 + 2 * ((s.count("Y") + s.count("Z")) % 2) for s in labels]
+    return SparsePauliOp(labels, operator.coeffs * ((np.array(found) ^ sector) & parities == 0))
+
+
 def test_bracket_of_a_chain_has_rank_four():
-    _, single, square = space_for(*ising_path(12)).brackets.powers
-    assert (max(single.ranks), max(square.ranks)) == (4, 9)
+    channels = space_for(*ising_path(12)).brackets.maps.channels
+    assert channels.sum(axis=2).max(axis=1).tolist() == [1, 4, 9]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -36,17 +56,28 @@ def test_formed_bracket_is_the_commutator(seed):
     np.testing.assert_allclose(dense_coefficients(found), coefficients(bracket(h, a)), atol=1e-11)
 
 
-@pytest.mark.parametrize("block", [1, 2**15])
-@pytest.mark.parametrize("num_qubits", [1, 2, 6])
-def test_both_norms_agree_with_qiskit(monkeypatch, num_qubits, block):
-    monkeypatch.setattr(norms, "_BLOCK", block)
-    h, dh = random_equation(num_qubits, seed=1)
-    a = random_operator(num_qubits, 9, np.random.default_rng(2))
-    space = space_for(h, dh)
-    total = space.combine((2, space.bracket(space.bracket(space.embed(a)))), (1, space.embed(dh)))
-    expected = norm(2 * bracket(h, bracket(h, a)) + dh)
-    for method in (norms.norm_by_inner_products, norms.norm_by_orthogonalisation):
-        assert method(space.brackets.images(total)) == pytest.approx(expected, rel=1e-12)
+@pytest.mark.parametrize("parities", range(4))
+@pytest.mark.parametrize("num_qubits", [1, 2, 3, 5])
+def test_both_norms_agree_with_qiskit(num_qubits, parities):
+    rng = np.random.default_rng(num_qubits)
+    h = in_sector(
+        random_operator(num_qubits, 5 << parities.bit_count(), rng), parities, 0
+    ) + on_first("X", num_qubits)
+    a, g = (
+        in_sector(random_operator(num_qubits, 5 << parities.bit_count(), rng), parities, 3)
+        + on_first("Y", num_qubits)
+        for _ in range(2)
+    )
+    space = space_for(h, g)
+    total = space.combine((2, space.bracket(space.bracket(space.embed(a)))), (1, space.embed(g)))
+    expected = norm(2 * bracket(h, bracket(h, a)) + g)
+    images = space.brackets.images(total.terms)
+    assert images.trains.parities & parities == parities
+    gram = sum(contraction.image_inner(images, s, t) for s in (0, 1) for t in (0, 1))
+    assert gram == pytest.approx(expected**2, rel=1e-12)
+    for threads in (False, True):
+        found = norms.norm_by_orthogonalisation(images, threads=threads)
+        assert found == pytest.approx(expected, rel=1e-12)
 
 
 def test_allowance_covers_the_digits_that_inner_products_lose(monkeypatch):
@@ -75,7 +106,7 @@ def test_what_construction_drops_is_counted(monkeypatch):
 
 def test_tiny_couplings_beside_large_ones_are_kept():
     operator = SparsePauliOp(["IZIZ", "ZIZI", "IXXI"], [1e12, 1e-12, 1.0])
-    cores = construction.build_automaton(operator, (0, 1, 2, 3)).train_cores()
+    cores = chain.dense(construction.build_automaton(operator, (0, 1, 2, 3)).train())
     np.testing.assert_allclose(dense_coefficients(PauliTrain(cores)), coefficients(operator))
 
 
@@ -113,9 +144,10 @@ def test_rank_cap_holds_with_either_rounding(rounding):
 
 
 def test_dense_problem_is_refused_before_its_operators_are_built(monkeypatch):
-    monkeypatch.delattr(lazy.TrainMap, "bracket")
-    with pytest.raises(LimitError, match=r"TB.*pauli backend"):
-        solve_agp(*builtin_problem("maxcut:200,probability=1").path(0.5), backend="tt")
+    monkeypatch.setattr(maps, "flattened", None)
+    backend = make_backend("tt", max_memory="10MB")
+    with pytest.raises(LimitError, match=r"Squaring.*pauli backend"):
+        solve_agp(*builtin_problem("maxcut:60,probability=1").path(0.5), backend=backend)
 
 
 def test_large_warm_start_is_rounded_before_it_is_swept():
@@ -124,3 +156,47 @@ def test_large_warm_start_is_rounded_before_it_is_swept():
     backend = make_backend("tt", max_rank=4, max_memory="8MB")
     warm, cold = (solve_agp(h, dh, backend=backend, initial=a) for a in (start, None))
     assert warm.certificate.action == pytest.approx(cold.certificate.action, rel=0.05)
+
+
+@pytest.mark.parametrize(("size", "seed"), [(10, 0), (11, 1)])
+def test_uneven_chain_converges_near_its_least_rank(size, seed):
+    couplings = np.random.default_rng(seed).uniform(0.4, 1.0, size - 1)
+    cost = [("ZZ", [k, k + 1], -coupling) for k, coupling in enumerate(couplings)]
+    h, dh = Problem(SparsePauliOp.from_sparse_list(cost, size)).path(0.5)
+    result = solve_agp(h, dh, backend=make_backend("tt", max_rank=None), tolerance=1e-9)
+    exact = solve_agp(h, dh, backend=make_backend("pauli", max_terms=None)).operator
+    assert result.converged
+    assert result.operator.distance(exact).value < 1e-5
+    assert max(result.operator.ranks) <= 2 * max(
+        PauliTrain.from_qiskit(exact).round(None, 1e-8).train.ranks
+    )
+
+
+def test_growth_that_gains_nothing_stops():
+    backend = make_backend("tt", max_rank=None)
+    result = solve_agp(*ising_path(14, field=0.5), 1e6, backend=backend, tolerance=0.0)
+    assert result.stop_reason == "stalled"
+    assert result.certificate.relative_residual < 1e-10
+    assert max(result.operator.ranks) < 100
+
+
+@pytest.mark.parametrize("eta", [1e-3, 1.0, 30.0])
+def test_bounds_through_a_stand_in_hold(monkeypatch, eta):
+    for name in ("_CHEAP_NORM", "_DEAR_NORM", "_SMALL_RESIDUAL"):
+        monkeypatch.setattr(space_module, name, 0.0)
+    monkeypatch.setattr(norms, "_triangular_factor", one_bracket_only(norms._triangular_factor))
+    h, dh = builtin_problem("maxcut:6,probability=1").path(0.5)
+    result = solve_agp(h, dh, eta, backend=make_backend("tt", max_rank=3))
+    a, found = as_qiskit(result.operator), result.certificate
+    error = norm(a.to_matrix() - dense_agp(h, dh, eta=eta))
+    assert found.error_lower_bound <= error <= found.error_bound
+    assert norm(residual(h, dh, eta, a)) <= found.residual_norm + found.residual_allowance
+    assert found.residual_allowance > 1e-6
+
+
+def one_bracket_only(function):
+    def checked(images, sizes):
+        assert images.powers.max() < 2
+        return function(images, sizes)
+
+    return checked

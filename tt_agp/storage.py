@@ -118,7 +118,10 @@ def _arrays(result: AGPResult) -> Iterator[tuple[str, np.ndarray]]:
     sums = {"h": PauliSum.from_qiskit(equation.h), "dh": PauliSum.from_qiskit(equation.dh)}
     if isinstance(operator, PauliTrain):
         yield "order", np.array(operator.order, dtype=np.int64)
-        yield from ((f"core_{site}", core) for site, core in enumerate(operator.cores))
+        parities, sizes, entries = operator._packed()
+        yield "parities", np.array([parities], dtype=np.uint8)
+        yield "sizes", sizes.astype(np.uint32)
+        yield "blocks", entries
     else:
         sums["operator"] = operator
     for name, pauli_sum in sums.items():
@@ -171,9 +174,15 @@ class _Archive:
         _require(len(np.unique(terms.keys, axis=0)) == len(terms), f"{name} repeats a term")
         return PauliSum.from_terms(terms, num_qubits)
 
-    def train(self, num_qubits: int) -> PauliTrain:
-        cores = [self.array(f"core_{site}", np.float64, ndim=3) for site in range(num_qubits)]
-        return PauliTrain(cores, self.array("order", np.int64).tolist())
+    def train(self, num_qubits: int, version: int) -> PauliTrain:
+        order = self.array("order", np.int64).tolist()
+        _require(len(order) == num_qubits, "its order has the wrong length")
+        if version == 1:
+            cores = [self.array(f"core_{site}", np.float64, ndim=3) for site in range(num_qubits)]
+            return PauliTrain(cores, order)
+        parities, sizes = self.array("parities", np.uint8), self.array("sizes", np.uint32, ndim=2)
+        entries = self.array("blocks", np.float64)
+        return PauliTrain._from_packed(parities.item(), sizes, entries, order)
 
 
 def _result(record: dict[str, Any], archive: _Archive) -> AGPResult:
@@ -184,7 +193,9 @@ def _result(record: dict[str, Any], archive: _Archive) -> AGPResult:
     h, dh = (archive.pauli_sum(name, width) for name in ("h", "dh"))
     equation = Equation.of(h, dh, record["eta"])
     return AGPResult(
-        operator=archive.pauli_sum("operator", width) if is_sum else archive.train(width),
+        operator=archive.pauli_sum("operator", width)
+        if is_sum
+        else archive.train(width, record["version"]),
         certificate=_rebuild(Certificate, record["certificate"]),
         stop_reason=StopReason(record["stop_reason"]),
         message=_typed(record["message"], str),

@@ -65,7 +65,7 @@ def timed_solve(
     """Solve a built-in problem at λ = 0.5, after a small solve that loads the kernels.
 
     Args:
-        spec: The problem, such as "maxcut:30,probability=1".
+        spec: The problem, such as "maxcut:30,probability=1", or the path of a `.pauli` file.
         backend: The backend's name.
         options: Its budget, as `make_backend` takes it.
         released: Whether to run the release rather than this tree.
@@ -96,7 +96,7 @@ def _serve(request: str) -> None:
     tree, spec, name, options, share, repeats, arguments = json.loads(request)
     if Path(tt_agp.__file__).parents[1] != Path(tree):
         sys.exit(f"An installed tt_agp hides the one in {tree}.")
-    problem = tt_agp.builtin_problem(spec)
+    problem = (tt_agp.read_problem if spec.endswith(".pauli") else tt_agp.builtin_problem)(spec)
     path = (problem if share is None else tt_agp.blend(problem, share)).path(0.5)
     backend = tt_agp.make_backend(name, **options)
     small = tt_agp.builtin_problem(f"mixed:{min(problem.num_qubits, 30)}").path(0.5)

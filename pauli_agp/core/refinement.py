@@ -67,7 +67,8 @@ def _creeping(point: Point, previous_action: float, previous_residual: float) ->
     """Whether the iterate is nearly exact, and yet a round did little for it."""
     residual = point.rough_residual_norm
     return (
-        point.system.relative(residual) < _NEARLY_EXACT
+        getattr(point.system.space, "restarts", True)
+        and point.system.relative(residual) < _NEARLY_EXACT
         and residual > _FAST_FALL * previous_residual
         and not _gained(point.system, previous_action, point.action)
         and point.stand_in is None  # the cure is CG, which needs exact norms

@@ -6,13 +6,15 @@ Those are chosen among the incoming ones, not mixed, so that the cores stay spar
 """
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 from qiskit.quantum_info import SparsePauliOp
+from scipy.linalg import blas, lapack
 
 from pauli_agp.limits import MEMORY
+from tt_agp.train.chain import BOTH, CHARGES, Chain, from_dense
 
 _DEPENDENT = 1e-13  # a row this near to the span of the others, once equilibrated, lies in it
 _RELUCTANCE = 4.0
@@ -26,29 +28,42 @@ class Automaton(NamedTuple):
         cores: Arrays (r, 4, r′).
         weight: The sum of all coefficients once every entry of the cores is made positive.
         error: A bound on the sum of the absolute errors in the coefficients.
+        parities: Those in which all the strings agree.
+        sector: Their values.
     """
 
     cores: list[np.ndarray]
     weight: float
     error: float
+    parities: int
+    sector: int
 
-    def train_cores(self) -> list[np.ndarray]:
-        """Return the cores of the sum itself, which enters unstarted and leaves ended."""
+    def train(self) -> Chain:
+        """Return the sum itself, which enters unstarted and leaves ended."""
         cores = list(self.cores)
         cores[0] = cores[0][:1]
-        cores[-1] = np.ascontiguousarray(cores[-1][:, :, -1:])
-        return cores
+        cores[-1] = cores[-1][:, :, -1:]
+        return from_dense(cores, self.parities)
+
+
+def factors(operator: SparsePauliOp) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the term, the qubit and the letter of every factor other than I, in that order."""
+    x, z = operator.paulis.x, operator.paulis.z
+    places = np.union1d(np.flatnonzero(x), np.flatnonzero(z))
+    where = np.divmod(places, x.shape[1])
+    return *where, _LETTER[x[where] + 2 * z[where]]
 
 
 def build_automaton(
     operator: SparsePauliOp, order: tuple[int, ...], max_memory: float | str | None = None
 ) -> Automaton:
     """Return the cores of a Hermitian operator, with qubit `order[k]` at site k."""
-    cores = []
+    terms, parities, sector = _terms_by_first_site(operator, order)
+    cores, letters, ceiling = [], CHARGES & parities, MEMORY.value(max_memory)
     pending: dict[bytes, int] = {}  # the rest of each open string → its column of `carry`
-    carry = np.zeros((0, 0))
+    carry, sectors = np.zeros((0, 0)), np.zeros(2, dtype=np.uint8)
     weights, error, stored = np.array([1.0, 0.0]), 0.0, 0
-    for starting in _terms_by_first_site(operator, order):
+    for starting in terms:
         columns = {b"": 0}
         for word in (*pending, *starting):
             columns.setdefault(word[1:], len(columns))
@@ -57,7 +72,7 @@ def build_automaton(
             stored + 5 * 32 * len(weights) * len(columns),
             f"A train of rank {len(weights)} or more for these terms",
             "Use the pauli backend",
-            max_memory,
+            ceiling,
         )
         block = np.zeros((len(weights), 4, len(columns)))
         block[1:-1, [w[0] for w in pending], [columns[w[1:]] for w in pending]] = carry
@@ -65,8 +80,11 @@ def build_automaton(
             block[0, word[0], columns[word[1:]]] = value
 
         crossing = block[:, :, 1:].reshape(4 * len(block), -1)
-        factor, carry = _interpolate(crossing)
-        error += np.repeat(weights, 4) @ np.abs(crossing - factor @ carry).sum(axis=1)
+        arriving = (sectors[:, None] ^ letters).ravel()
+        factor, basis = _interpolate(crossing, arriving)
+        carry, sectors = crossing[basis], np.zeros(len(basis) + 2, dtype=np.uint8)
+        sectors[1:-1] = arriving[basis]
+        error += weights.repeat(4) @ np.abs(crossing - factor @ carry).sum(axis=1)
         core = np.zeros((len(block), 4, len(carry) + 2))
         core[:, :, 1:-1] = factor.reshape(len(block), 4, -1)
         core[:, :, -1] = block[:, :, 0]
@@ -74,25 +92,38 @@ def build_automaton(
         cores.append(core)
         weights = weights @ np.abs(core).sum(axis=1)
         pending = {word: column - 1 for word, column in columns.items() if word}
-    return Automaton(cores, float(weights[-1]), float(error))
+    return Automaton(cores, float(weights[-1]), float(error), parities, sector)
 
 
 def _terms_by_first_site(
     operator: SparsePauliOp, order: tuple[int, ...]
-) -> list[dict[bytes, float]]:
-    """Spell each term from its first letter to its last. The identity is an I at site 0."""
-    paulis = operator.paulis
-    letters = _LETTER[paulis.x.view(np.uint8) + 2 * paulis.z.view(np.uint8)].take(order, axis=1)
+) -> tuple[list[dict[bytes, float]], int, int]:
+    """Spell each term from its first letter to its last, and find the parities that all share.
+
+    The identity is an I at site 0.
+    """
+    rows, qubits, letters = factors(operator)
+    sites, count = np.argsort(order)[qubits], len(operator)
+    first, last = np.full(count, len(order)), np.zeros(count, dtype=np.intp)
+    sectors = np.zeros(count, dtype=np.uint8)
+    np.minimum.at(first, rows, sites)
+    np.maximum.at(last, rows, sites)
+    np.bitwise_xor.at(sectors, rows, CHARGES[letters])
+    first = np.minimum(first, last)
+    ends = np.concatenate([[0], np.cumsum(last - first + 1)])
+    spelled = np.zeros(ends[-1], dtype=np.uint8)
+    spelled[ends[rows] + sites - first[rows]] = letters
+
+    text, values = spelled.tobytes(), operator.coeffs.real.tolist()
     terms: list[dict[bytes, float]] = [defaultdict(float) for _ in order]
-    for row, value in zip(letters, operator.coeffs.real.tolist(), strict=True):
-        head = row.tobytes().rstrip(b"\0")
-        word = head.lstrip(b"\0")
-        terms[len(head) - len(word)][word or b"\0"] += value
-    return terms
+    for site, (start, stop), value in zip(first, pairwise(ends.tolist()), values, strict=True):
+        terms[site][text[start:stop]] += value
+    parities = BOTH & ~int(np.bitwise_or.reduce(sectors ^ sectors[0]))
+    return terms, parities, int(sectors[0]) & parities
 
 
-def _interpolate(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Factor a matrix through a basis chosen among its own rows."""
+def _interpolate(matrix: np.ndarray, sectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Choose a basis among a matrix's rows, and write each row in those of its own sector."""
     live = np.flatnonzero(matrix.any(axis=1))
     basis, rest, mix = live, live[:0], np.zeros((0, len(live)))
     if len(live) > 1:
@@ -101,13 +132,14 @@ def _interpolate(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Rows 0 to 3 start here. Each swap of one into the basis mixes the channels further, and
         # so loosens the weight that bounds roundoff.
         sizes = np.abs(scaled).max(axis=1) * np.where(live < 4, _RELUCTANCE, 1.0)
-        r, pivots = scipy.linalg.qr(scaled.T / sizes, mode="r", pivoting=True, check_finite=False)
+        r, pivots, *_ = lapack.dgeqp3(scaled.T / sizes)
+        pivots -= 1
         rank = int((np.abs(r.diagonal()) > _DEPENDENT).sum())
         basis, rest = live[pivots[:rank]], live[pivots[rank:]]
-        mix = np.linalg.solve(r[:rank, :rank], r[:rank, rank:]).T
-        mix[np.abs(mix) < 1e-16] = 0.0
+        mix = blas.dtrsm(1.0, r[:rank, :rank], r[:rank, rank:]).T
+        mix[(np.abs(mix) < 1e-16) | (sectors[rest, None] != sectors[basis])] = 0.0
         mix *= sizes[pivots[rank:], None] / sizes[pivots[:rank]]
     factor = np.zeros((len(matrix), len(basis)))
     factor[basis, np.arange(len(basis))] = 1.0
     factor[rest] = mix
-    return factor, matrix[basis]
+    return factor, basis

@@ -9,14 +9,15 @@ from pauli_agp.core.equation import UNIT_ROUNDOFF
 from pauli_agp.core.protocol import Norm
 from pauli_agp.sparse.terms import Terms
 from pauli_agp.threads import slices
-from tt_agp.train.linalg import Cores, frobenius, right_orthogonal
+from tt_agp.train.chain import Chain, dense
+from tt_agp.train.gauge import frobenius, right_orthogonal
 
 _LETTERS_AT_ONCE = 2**24
 
 
-def distance_to_sum(cores: Cores, order: Sequence[int], terms: Terms) -> Norm:
+def distance_to_sum(train: Chain, order: Sequence[int], terms: Terms) -> Norm:
     """Compare the coefficients on the sum's strings, and add the rest of the train's norm."""
-    cores = right_orthogonal(cores)  # so that no product of slices outgrows the norm
+    cores = dense(right_orthogonal(train))  # so that no product of slices outgrows the norm
     norm, found = frobenius(cores[0]), np.zeros(len(terms))
     for rows in slices(len(terms), _LETTERS_AT_ONCE // len(cores) + 1):
         found[rows] = _coefficients(cores, terms[rows].letters(len(cores)).T[list(order)])
@@ -27,7 +28,7 @@ def distance_to_sum(cores: Cores, order: Sequence[int], terms: Terms) -> Norm:
     return Norm(math.sqrt(square), doubt / math.sqrt(max(square, doubt) or 1.0))
 
 
-def _coefficients(cores: Cores, letters: np.ndarray) -> np.ndarray:
+def _coefficients(cores: list[np.ndarray], letters: np.ndarray) -> np.ndarray:
     """Return the coefficients of strings, given a row of their letters for each site."""
     rows = np.ones((letters.shape[1], 1))
     for core, letter in zip(cores, letters, strict=True):

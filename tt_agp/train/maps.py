@@ -5,166 +5,241 @@ the left, so M is twice the imaginary part of the left product. Each open channe
 becomes a real and an imaginary channel.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pauli_agp.limits import MEMORY
+from tt_agp.train.chain import CHARGES, XOR
 from tt_agp.train.construction import Automaton
+from tt_agp.train.native import kernel
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 # [letter, out, in]: the coefficient of σ_out in σ_letter σ_in
-_PRODUCT = np.trace(_PAULIS[None, :, None] @ _PAULIS[:, None, None] @ _PAULIS, 0, 3, 4) / 2
+PRODUCT = np.trace(_PAULIS[None, :, None] @ _PAULIS[:, None, None] @ _PAULIS, 0, 3, 4) / 2
 # The same with each complex number written as the real 2 × 2 block that multiplies by it.
-_REAL_PRODUCT = np.array([[_PRODUCT.real, _PRODUCT.imag], [-_PRODUCT.imag, _PRODUCT.real]])
+_REAL_PRODUCT = np.array([[PRODUCT.real, PRODUCT.imag], [-PRODUCT.imag, PRODUCT.real]])
+
+LEFT, OUT, INTO, RIGHT = range(4)
+_ENTRY_BYTES = 24
 
 
-class Entries(NamedTuple):
-    """The nonzero entries W[left, out, in, right] of one core."""
+class SparseCore(NamedTuple):
+    """The nonzero entries W[left, out, in, right] of a core, and the charges of its right bond."""
 
-    left: np.ndarray
-    out: np.ndarray
-    into: np.ndarray
-    right: np.ndarray
-    value: np.ndarray
-
-    def mirrored(self) -> "Entries":
-        """Swap the two bonds."""
-        return self._replace(left=self.right, right=self.left)
-
-    def take(self, index: np.ndarray) -> "Entries":
-        """Select some of the entries."""
-        return Entries(*(column[index] for column in self))
+    entries: np.ndarray
+    values: np.ndarray
+    charges: np.ndarray
 
 
-@dataclass(frozen=True)
-class MapCore:
-    """One core of a linear map on trains, with its two ranks."""
-
-    entries: Entries
-    left_rank: int
-    right_rank: int
-
-    @cached_property
-    def routes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each entry as a source (left, in), a target (out, right) and a value."""
-        e = self.entries
-        return 4 * e.left + e.into, self.right_rank * e.out + e.right, e.value
-
-    def dense(self) -> np.ndarray:
-        """Return the array W[left, out, in, right]."""
-        array = np.zeros((self.left_rank, 4, 4, self.right_rank))
-        array[self.entries[:4]] = self.entries.value
-        return array
+TrainMap = Sequence[SparseCore]
 
 
-@dataclass(frozen=True, eq=False)
-class TrainMap:
-    """A linear map on trains."""
+class Maps(NamedTuple):
+    """Several maps in the flat form that the kernels take. Number k is Mᵏ.
 
-    cores: list[MapCore]
+    Attributes:
+        entries: The four indices of every entry.
+        values: The entries.
+        charges: The charge of every channel.
+        table: For each map and site, the start and stop of its entries, of the channels on its
+            left, and of those on its right.
+        channels: For each map and bond, the number of channels in each sector.
+        sides: The columns of `entries` by which a sweep enters a site, and leaves it.
+    """
 
-    @classmethod
-    def identity(cls, num_sites: int) -> Self:
-        """Return the identity map."""
-        letters, channel = np.arange(4), np.zeros(4, dtype=np.intp)
-        return cls(
-            [MapCore(Entries(channel, letters, letters, channel, np.ones(4)), 1, 1)] * num_sites
-        )
+    entries: np.ndarray
+    values: np.ndarray
+    charges: np.ndarray
+    table: np.ndarray
+    channels: np.ndarray
+    sides: tuple[int, int] = LEFT, RIGHT
 
-    @classmethod
-    def bracket(cls, h: Automaton) -> Self:
-        """Return −i[h, ·]."""
-        sites = []
-        for core in h.cores:
-            left, letter, right = np.nonzero(core)
-            blocks = core[left, letter, right, None, None] * _REAL_PRODUCT[:, :, letter]
-            row, column, entry, out, into = where = np.nonzero(blocks)
-            sites.append(
-                Entries(2 * left[entry] + row, out, into, 2 * right[entry] + column, blocks[where])
+    def mirrored(self) -> "Maps":
+        """Return the maps read from their other end."""
+        table, channels = self.table[:, ::-1].copy(), self.channels[:, ::-1].copy()
+        return self._replace(table=table, channels=channels, sides=self.sides[::-1])
+
+    def relaxed(self, parities: int) -> "Maps":
+        """Return the maps with their channels told apart by these parities alone."""
+        merging = XOR[0][:, None] & parities == XOR[0]
+        return self._replace(charges=self.charges & parities, channels=self.channels @ merging)
+
+    def dense(self, power: int) -> list[np.ndarray]:
+        """Return the cores W[left, out, in, right] of one map."""
+        cores = []
+        for start, stop, *ends in self.table[power]:
+            cores.append(np.zeros((ends[1] - ends[0], 4, 4, ends[3] - ends[2])))
+            cores[-1][tuple(self.entries[start:stop].T)] = self.values[start:stop]
+        return cores
+
+
+def flattened(*maps: TrainMap) -> Maps:
+    """Return the identity and then these maps, for the kernels."""
+    letters = np.arange(4, dtype=np.uint32)
+    one = SparseCore(np.outer(letters, _columns(0, 1, 1, 0)), np.ones(4), CHARGES[:1])
+    end = SparseCore(one.entries[:0], one.values[:0], one.charges)
+    cores = [core for cores in ([one] * len(maps[0]), *maps) for core in (end, *cores)]
+    entries, values, charges = map(np.concatenate, zip(*cores, strict=True))
+    counts = np.array([(len(core.values), len(core.charges)) for core in cores])
+    stops = counts.cumsum(axis=0)
+    spans = np.stack([stops - counts, stops], axis=2).reshape(len(maps) + 1, -1, 2, 2)
+    table = np.concatenate([spans[:, 1:, 0], spans[:, :-1, 1], spans[:, 1:, 1]], axis=2)
+    bonds = np.arange(len(cores)).repeat(counts[:, 1])
+    channels = np.bincount(4 * bonds + charges, minlength=4 * len(cores))
+    return Maps(entries, values, charges, table, channels.reshape(len(maps) + 1, -1, 4))
+
+
+def identity(num_sites: int) -> Maps:
+    """Return the identity, as the only map that is to be used."""
+    nothing = SparseCore(np.zeros((0, 4), dtype=np.uint32), np.zeros(0), CHARGES[:1])
+    return flattened([nothing] * num_sites)
+
+
+def bracket(h: Automaton) -> TrainMap:
+    """Return −i[h, ·]."""
+    sites = []
+    for core in h.cores:
+        left, letter, right = np.nonzero(core)
+        blocks = core[left, letter, right, None, None] * _REAL_PRODUCT[:, :, letter]
+        row, column, entry, out, into = where = np.nonzero(blocks)
+        indices = [2 * left[entry] + row, out, into, 2 * right[entry] + column]
+        sites.append((np.array(indices).T.astype(np.uint32, order="C"), blocks[where]))
+    # Enter real and unstarted; leave imaginary and ended.
+    entries, values = sites[0]
+    sites[0] = entries[(kept := entries[:, LEFT] == 0)], values[kept]
+    entries, values = sites[-1]
+    kept = entries[:, RIGHT] == 2 * h.cores[-1].shape[2] - 1
+    sites[-1] = entries[kept] * _columns(1, 1, 1, 0), 2 * values[kept]
+    return _compressed(reversed(sites), len(sites))
+
+
+def squared(single: TrainMap, max_memory: float | str | None = None) -> TrainMap:
+    """Return a map applied twice."""
+    pairs = [len(core.values) ** 2 // 4 for core in single]
+    ranks = [1, *(len(core.charges) for core in single)]
+    MEMORY.check(
+        _ENTRY_BYTES * (sum(pairs) + 4 * max(pairs)),
+        f"Squaring a bracket of rank {max(ranks)}",
+        "Use the pauli backend, which suits densely coupled problems",
+        max_memory,
+    )
+
+    def product(site: int) -> tuple[np.ndarray, np.ndarray]:
+        entries, values, _ = single[site]
+        i, j = np.nonzero(entries[:, INTO, None] == entries[:, OUT])
+        outer = entries * _columns(ranks[site], 1, 0, ranks[site + 1])
+        inner = entries * _columns(1, 0, 1, 1)
+        return outer.take(i, axis=0) + inner.take(j, axis=0), values[i] * values[j]
+
+    return _compressed(map(product, reversed(range(len(single)))), len(single))
+
+
+def _columns(*factors: int) -> np.ndarray:
+    """Return a factor for each of an entry's four indices."""
+    return np.array(factors, dtype=np.uint32)
+
+
+def _compressed(sites: Iterable[tuple[np.ndarray, np.ndarray]], count: int) -> TrainMap:
+    """Merge channels from the right, where `sites` start, and then from the left."""
+    for sides in ((RIGHT, LEFT), (LEFT, RIGHT)):
+        cores: list[SparseCore] = []
+        target, sign, charges = np.zeros(1, dtype=np.intp), np.ones(1), CHARGES[:1].copy()
+        for entries, values in sites:
+            more = len(cores) < count - 1
+            entries, values, charges, target, sign = _merge_channels(
+                entries, values, charges, target, sign, *sides, more
             )
-        # Enter real and unstarted; leave imaginary and ended.
-        sites[0] = sites[0].take(sites[0].left == 0)
-        last = sites[-1].take(sites[-1].right == 2 * h.cores[-1].shape[2] - 1)
-        sites[-1] = last._replace(right=0 * last.right, value=2 * last.value)
-        return cls._compressed(sites)
-
-    def squared(self, max_memory: float | str | None = None) -> Self:
-        """Return the map applied twice."""
-        pairs = [len(core.entries.value) ** 2 // 4 for core in self.cores]
-        MEMORY.check(
-            100 * sum(pairs),
-            f"Squaring a bracket of rank {max(self.ranks)}",
-            "Use the pauli backend, which suits densely coupled problems",
-            max_memory,
-        )
-        sites = []
-        for core in self.cores:
-            i, j = np.nonzero(core.entries.into[:, None] == core.entries.out)
-            a, b = core.entries.take(i), core.entries.take(j)
-            left, right = a.left * core.left_rank + b.left, a.right * core.right_rank + b.right
-            sites.append(Entries(left, a.out, b.into, right, a.value * b.value))
-        return self._compressed(sites)
-
-    @classmethod
-    def _compressed(cls, sites: list[Entries]) -> Self:
-        for _ in range(2):
-            sites = [site.mirrored() for site in reversed(_merge_channels(sites))]
-        ranks = [int(site.left.max(initial=0)) + 1 for site in sites] + [1]
-        return cls(
-            [MapCore(site, *pair) for site, pair in zip(sites, pairwise(ranks), strict=True)]
-        )
-
-    @cached_property
-    def ranks(self) -> list[int]:
-        """The rank of each bond, and of the two ends."""
-        return [core.left_rank for core in self.cores] + [1]
-
-    @cached_property
-    def mirrored(self) -> "TrainMap":
-        """The map read from its other end."""
-        other = TrainMap(
-            [MapCore(c.entries.mirrored(), c.right_rank, c.left_rank) for c in self.cores[::-1]]
-        )
-        vars(other)["mirrored"] = self
-        return other
+            cores.append(SparseCore(entries.copy(), values.copy(), charges))
+        sites = _drained(cores)
+    return cores
 
 
-def _merge_channels(sites: list[Entries]) -> list[Entries]:
-    """Drop the channels that nothing feeds, and merge those that are fed alike, up to sign.
+def _drained(cores: list[SparseCore]) -> Iterable[tuple[np.ndarray, np.ndarray]]:
+    while cores:
+        yield cores.pop()[:2]
+
+
+@kernel
+def _merge_channels(
+    entries: np.ndarray,
+    values: np.ndarray,
+    charges: np.ndarray,
+    target: np.ndarray,
+    sign: np.ndarray,
+    near: int,
+    far: int,
+    more: bool,
+) -> tuple[np.ndarray, ...]:
+    """Drop the far channels that nothing feeds, and merge those that are fed alike, up to sign.
 
     Only exact equality counts, so the map does not change. This nearly halves the rank of M²,
-    since commuting terms reach a bond alike in either order.
+    since commuting terms reach a bond alike in either order. Near channel c has become
+    `sign[c]` × channel `target[c]`. Returns the core, and the same two arrays for the far bond.
     """
-    result = []
-    target, sign = np.zeros(1, dtype=np.intp), np.ones(1)
-    for site, following in zip(sites, [*sites[1:], None], strict=True):
-        site = _sum_repeats(
-            site._replace(left=target[site.left], value=sign[site.left] * site.value)
-        )
-        starts = np.flatnonzero(np.diff(site.right, prepend=-1))
-        width = max(site.right.max(initial=0), following.left.max(initial=0) if following else 0)
-        target, sign = np.zeros(width + 1, dtype=np.intp), np.zeros(width + 1)
-        sign[site.right[starts]] = np.sign(site.value[starts]) if following else 1.0
-        value = site.value * sign[site.right]
-        feeds = np.column_stack([16 * site.left + 4 * site.out + site.into, value])
-        seen: dict[bytes, int] = {}
-        kept = np.zeros(len(value), dtype=bool)
-        for start, stop in pairwise([*starts.tolist(), len(value)]):
-            feed = feeds[start:stop].tobytes()
-            kept[start:stop] = feed not in seen
-            target[site.right[start]] = seen.setdefault(feed, len(seen))
-        result.append(site._replace(right=target[site.right], value=value).take(kept))
-    return result
+    count, width = len(values), 1
+    for e in range(count):
+        width = max(width, entries[e, far] + 1)
+    # Linked lists: the entries that feed each channel, and the kept channels of each fingerprint.
+    first, after = np.empty(width, dtype=np.intp), np.empty(count, dtype=np.intp)
+    bucket, similar = np.empty(width, dtype=np.intp), np.empty(width, dtype=np.intp)
+    new_target, new_sign = np.empty(width, dtype=np.intp), np.empty(width)
+    for c in range(width):
+        first[c], bucket[c], new_target[c], new_sign[c] = -1, -1, 0, 0.0
+    keys, feed = np.empty(count, dtype=np.intp), np.empty(16 * len(charges))
+    for key in range(len(feed)):
+        feed[key] = 0.0
+    for e in range(count):
+        if entries[e, near] < len(sign) and sign[entries[e, near]]:
+            keys[e] = 16 * target[entries[e, near]] + 4 * entries[e, OUT] + entries[e, INTO]
+            after[e], first[entries[e, far]] = first[entries[e, far]], e
 
+    new_keys, new_values = np.empty(count, dtype=np.intp), np.empty(count)
+    starts, rank = np.empty(width + 1, dtype=np.intp), 0
+    starts[0] = 0
+    for c in range(width):
+        e = first[c]
+        while e >= 0:
+            feed[keys[e]] += sign[entries[e, near]] * values[e]
+            e = after[e]
+        start = stop = starts[rank]
+        e, least, fingerprint = first[c], start, 0
+        while e >= 0:
+            key = keys[e]
+            if feed[key]:
+                new_keys[stop], new_values[stop], feed[key] = key, feed[key], 0.0
+                least = stop if key < new_keys[least] else least
+                stop, fingerprint = stop + 1, (fingerprint + key * (key + 40503)) % width
+            e = after[e]
+        if stop == start:
+            continue
+        new_sign[c] = -1.0 if more and new_values[least] < 0 else 1.0
+        for e in range(start, stop):
+            new_values[e] *= new_sign[c]
+            feed[new_keys[e]] = new_values[e]
+        twin = bucket[fingerprint]
+        while twin >= 0:
+            same = starts[twin + 1] - starts[twin] == stop - start
+            for e in range(starts[twin], starts[twin + 1]):
+                same &= feed[new_keys[e]] == new_values[e]
+            if same:
+                break
+            twin = similar[twin]
+        for e in range(start, stop):
+            feed[new_keys[e]] = 0.0
+        if twin < 0:
+            twin, similar[rank], bucket[fingerprint] = rank, bucket[fingerprint], rank
+            rank += 1
+            starts[rank] = stop
+        new_target[c] = twin
 
-def _sum_repeats(site: Entries) -> Entries:
-    """Sort by right channel and add up repeats, in order of value so that equal sums stay equal."""
-    key = ((site.right * (site.left.max(initial=0) + 1) + site.left) * 4 + site.out) * 4 + site.into
-    order = np.lexsort((site.value, key))
-    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-    sums = np.add.reduceat(site.value[order], starts)
-    return site.take(order[starts[sums != 0]])._replace(value=sums[sums != 0])
+    found = np.empty((starts[rank], 4), dtype=np.uint32)
+    new_charges = np.empty(max(rank, 1), dtype=np.uint8)
+    new_charges[0] = 0
+    for c in range(rank):
+        for e in range(starts[c], starts[c + 1]):
+            source, out, into = new_keys[e] >> 4, new_keys[e] >> 2 & 3, new_keys[e] & 3
+            found[e, near], found[e, OUT], found[e, INTO], found[e, far] = source, out, into, c
+            new_charges[c] = charges[source] ^ CHARGES[out] ^ CHARGES[into]
+    return found, new_values[: starts[rank]], new_charges, new_target, new_sign

@@ -1,9 +1,13 @@
 """An order of the qubits along the train in which strong couplings stay short."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy.sparse
 from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse.csgraph import connected_components, laplacian, reverse_cuthill_mckee
+
+from tt_agp.train.construction import factors
 
 _LARGEST_DENSE = 300  # qubits in a component that still gets a spectral order and a local search
 _WORTH_A_CHANGE = 0.98
@@ -15,30 +19,51 @@ def choose_order(*operators: SparsePauliOp) -> tuple[int, ...]:
     That length is the sum over the bonds of the weight that crosses each. The user's order stays
     unless another is clearly shorter.
     """
-    graph = _interaction_graph(operators)
+    supports = [factors(operator)[:2] for operator in operators]
+    given = np.arange(operators[0].num_qubits)
+    if all(_only_neighbours(*support) for support in supports):
+        return tuple(given.tolist())
+    graph = _interaction_graph(operators, supports)
     count, labels = connected_components(graph, directed=False)
     by_component = np.argsort(labels, kind="stable")
     parts = np.split(by_component, np.cumsum(np.bincount(labels, minlength=count))[:-1])
-    found = np.concatenate([q[_arrange(graph[q][:, q])] if len(q) > 2 else q for q in parts])
-    given = np.arange(len(found))
+    found = np.concatenate(
+        [q[_arrange(graph[q][:, q] if count > 1 else graph)] if len(q) > 2 else q for q in parts]
+    )
     shorter = _length(graph, found) < _WORTH_A_CHANGE * _length(graph, given)
     return tuple((found if shorter else given).tolist())
 
 
-def _interaction_graph(operators: tuple[SparsePauliOp, ...]) -> scipy.sparse.csr_array:
+def _only_neighbours(terms: np.ndarray, qubits: np.ndarray) -> bool:
+    """Whether every term acts on one qubit or two neighbours, so that no order is shorter."""
+    next_door = (np.diff(qubits) == 1) | (np.diff(terms) > 0)
+    return bool(next_door.all() and (terms[2:] > terms[:-2]).all())
+
+
+def _interaction_graph(
+    operators: Sequence[SparsePauliOp], supports: Sequence[tuple[np.ndarray, np.ndarray]]
+) -> scipy.sparse.csr_array:
     """Join two qubits by the squared coefficients of the terms that act on both."""
-    graph = scipy.sparse.csr_array((operators[0].num_qubits,) * 2)
-    for operator in operators:
-        support = scipy.sparse.csr_array(operator.paulis.x | operator.paulis.z).astype(float)
+    parts, count = [], 0
+    for operator, (terms, qubits) in zip(operators, supports, strict=True):
         sizes = np.abs(operator.coeffs)
-        weights = (sizes / (sizes.max() or 1.0)) ** 2
-        graph += support.T @ scipy.sparse.diags_array(weights) @ support
-    return scipy.sparse.csr_array(graph - scipy.sparse.diags_array(graph.diagonal()))
+        parts.append((sizes[terms] / (sizes.max() or 1.0), terms + count, qubits))
+        count += len(operator)
+    weights, *places = map(np.concatenate, zip(*parts, strict=True))
+    support = scipy.sparse.csr_array((weights, places), shape=(count, operators[0].num_qubits))
+    graph = (support.T @ support).tocsr()
+    graph.data[_rows(graph) == graph.indices] = 0.0
+    graph.eliminate_zeros()
+    return graph
+
+
+def _rows(graph: scipy.sparse.csr_array) -> np.ndarray:
+    return np.arange(graph.shape[0]).repeat(np.diff(graph.indptr))
 
 
 def _length(graph: scipy.sparse.csr_array, order: np.ndarray) -> float:
-    edges, site = graph.tocoo(), np.argsort(order)
-    return float(edges.data @ np.abs(site[edges.row] - site[edges.col]))
+    site = np.argsort(order)
+    return float(graph.data @ np.abs(site[_rows(graph)] - site[graph.indices]))
 
 
 def _arrange(graph: scipy.sparse.csr_array) -> np.ndarray:
@@ -57,19 +82,21 @@ def _arrange(graph: scipy.sparse.csr_array) -> np.ndarray:
 def _reinsert(weights: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Move one qubit at a time to its best place, until no move helps."""
     # A qubit's pull is its weight to the right less its weight to the left.
-    moved = True
+    moved, least, pulls = True, 1e-9 * weights.max(), None
     while moved:
         moved = False
         for qubit in order.tolist():
-            site = np.argsort(order)
-            pull = (weights * np.sign(site - site[:, None])).sum(axis=1)
+            if pulls is None:
+                site = np.argsort(order)
+                pulls = (weights * np.sign(site - site[:, None])).sum(axis=1)
             here, others = site[qubit], order[order != qubit]
             ties = weights[qubit, others]
-            pull = pull[others] - ties * np.sign(here - site[others])
+            pull = pulls[others] - ties * np.sign(here - site[others])
             # The change in length as the qubit, coming from the far left, passes each other one.
             passing = pull + 2 * np.cumsum(ties) - ties - ties.sum()
             lengths = np.concatenate([[0.0], np.cumsum(passing)])
             best = int(lengths.argmin())
-            if lengths[best] < lengths[here] - 1e-9 * weights.max():
-                order, moved = np.insert(others, best, qubit), True
+            if lengths[best] < lengths[here] - least:
+                order = np.concatenate([others[:best], [qubit], others[best:]])
+                moved, pulls = True, None
     return order

@@ -1,73 +1,23 @@
-"""Rounding to a rank or a tolerance, by SVD or through a random sketch.
+"""Rounding a sum of images to a rank or a tolerance, formed first or through a random sketch."""
 
-The error of a rounding is the norm of the difference. A sweep of SVDs discards mutually orthogonal
-pieces, so its error is exactly the root of the sum of all squared singular values cut. A tolerance
-is relative to the train's norm, and each bond gets an equal share of its square.
-"""
-
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from pauli_agp.limits import MEMORY
-from tt_agp.train.contraction import EDGE, Image, ranks_of_sum
-from tt_agp.train.linalg import (
-    Cores,
-    absorb,
-    fold,
-    frobenius,
-    full_ranks,
-    left_orthogonal,
-    mirror,
-    qr,
-    svd,
-    unfold,
-)
-from tt_agp.train.norms import Sketch, random_probe
+from tt_agp.train.chain import Chain, dense, from_dense
+from tt_agp.train.contraction import Images
+from tt_agp.train.gauge import cut_back, round_by_svd
+from tt_agp.train.sketch import Sketch
 
 ROUNDINGS = ("randomised", "svd")
-ROUNDOFF = 1e-14  # the tolerance that removes noise alone
 
-_FIRST_SKETCH = 16
+_FIRST_RANK = 16
 _SPARE = 6  # columns of a sketch beyond the rank that it is trusted to find
 
 
-def kept_rank(singular_values: np.ndarray, max_rank: int | None, budget: float) -> int:
-    """Decide a cut: the fewest values, at least one, that leave a tail of norm within `budget`."""
-    tails = np.hypot.accumulate(singular_values[::-1])
-    rank = max(1, int(np.count_nonzero(tails > budget)))
-    return rank if max_rank is None else min(rank, max_rank)
-
-
-def bond_budget(norm: float, tolerance: float, num_sites: int) -> float:
-    """Return what one bond may discard."""
-    return norm * tolerance / math.sqrt(max(1, num_sites - 1))
-
-
-def round_by_svd(
-    cores: Cores, max_rank: int | None, tolerance: float
-) -> tuple[list[np.ndarray], float]:
-    """Return the rounded cores, right-orthogonal, and the error."""
-    return _cut(left_orthogonal(cores), max_rank, tolerance)
-
-
-def _cut(cores: Cores, max_rank: int | None, tolerance: float) -> tuple[list[np.ndarray], float]:
-    """Round a left-orthogonal train, from its right end."""
-    cores = mirror(cores)
-    budget = bond_budget(frobenius(cores[0]), tolerance, len(cores))
-    result, centre, error = [], cores[0], 0.0
-    for core in cores[1:]:
-        u, s, vt = svd(unfold(centre))
-        rank = kept_rank(s, max_rank, budget)
-        error = math.hypot(error, *s[rank:])
-        result.append(fold(u[:, :rank]))
-        centre = absorb(s[:rank, None] * vt[:rank], core)
-    return mirror([*result, centre]), error
-
-
-def add_cores(trains: Sequence[Cores]) -> list[np.ndarray]:
-    """Return the cores of a sum of trains, whose ranks add."""
+def add_cores(trains: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
+    """Return the dense cores of a sum of trains, whose ranks add."""
     cores = []
     for parts in zip(*trains, strict=True):
         core = np.zeros((sum(p.shape[0] for p in parts), 4, sum(p.shape[2] for p in parts)))
@@ -82,63 +32,51 @@ def add_cores(trains: Sequence[Cores]) -> list[np.ndarray]:
 
 
 def form_and_round(
-    images: Sequence[Image],
-    max_rank: int | None,
-    tolerance: float,
-    max_memory: float | str | None = None,
-) -> list[np.ndarray]:
+    images: Images, max_rank: int | None, tolerance: float, max_memory: float | str | None = None
+) -> Chain:
     """Form a sum of images at its full rank, and round it by SVD."""
-    ranks = ranks_of_sum(images)
+    ranks = images.sizes.sum(axis=(0, 2))
     MEMORY.check(
         4 * 32 * float(ranks[:-1] @ ranks[1:].astype(float)),
         f"Rounding a train of rank {ranks.max()} by SVD",
         "Use randomised rounding or a lower max_rank",
         max_memory,
     )
-    return round_by_svd(add_cores([image.formed() for image in images]), max_rank, tolerance)[0]
+    terms, tables = [], images.trains.table.reshape(len(images.scales), -1, 10)
+    for scale, power, table in zip(images.scales, images.powers, tables, strict=True):
+        train, cores = images.trains._replace(table=table), []
+        for map_core, core in zip(images.maps.dense(power), dense(train), strict=True):
+            product = np.tensordot(map_core, core, (2, 1)).transpose(0, 3, 1, 2, 4)
+            cores.append(product.reshape(len(map_core) * len(core), 4, -1))
+        terms.append([scale * cores[0], *cores[1:]])
+    formed = from_dense(add_cores(terms), images.trains.parities)
+    return round_by_svd(formed, max_rank, tolerance)[0]
 
 
 def sketch_and_round(
-    images: Sequence[Image],
+    images: Images,
     max_rank: int | None,
     tolerance: float,
     rng: np.random.Generator,
     max_memory: float | str | None = None,
-) -> list[np.ndarray]:
+) -> Chain:
     """Round a sum of images without forming it: randomise, then orthogonalise.
 
-    The method is that of Al Daas et al., arXiv:2110.04393. With no rank given, the sketch doubles
-    until the tolerance leaves some of it unused.
+    The method is that of Al Daas et al., arXiv:2110.04393. The sketch doubles until the rank or
+    the tolerance leaves some of it unused in every sector.
     """
-    ranks = ranks_of_sum(images)
-    exact = np.minimum(ranks, full_ranks(len(ranks) - 1, int(ranks.max())))
-    size = _FIRST_SKETCH if max_rank is None else 2 * max_rank
+    sizes, sectors = images.sizes.sum(axis=0), 2 ** images.trains.parities.bit_count()
+    most = min(int(sizes.max()), 4 ** min(images.num_sites // 2, 30))
+    size = -(-(_FIRST_RANK if max_rank is None else 2 * max_rank) // sectors)
     while True:
-        size = min(size, int(exact.max())) + _SPARE
+        size = min(size, most) + _SPARE
         MEMORY.check(
-            8.0 * size * (ranks.sum() + 12 * ranks.max() + 16 * size * len(ranks)),
-            f"Rounding to rank {size}",
+            8.0 * size * (sizes.sum() + 48 * sizes.max() + 16 * sectors * size * len(sizes)),
+            f"Rounding to rank {sectors * size}",
             "Set a lower max_rank",
             max_memory,
         )
-        projected = _project(images, random_probe(len(ranks) - 1, size, rng), exact)
-        cores = _cut(projected, max_rank, tolerance)[0]
-        if max(len(core) for core in cores) <= size - _SPARE:
-            return cores
+        train = cut_back(Sketch(images, size, rng).project(), max_rank, tolerance)[0]
+        if train.sizes.max() <= size - _SPARE:
+            return train
         size *= 2
-
-
-def _project(images: Sequence[Image], probe: Cores, ranks: np.ndarray) -> list[np.ndarray]:
-    """Project the sum on the left frames that its sketch spans, in one pass."""
-    sketch = Sketch(images, probe)
-    lefts = [image.scale * EDGE for image in images]
-    cores = []
-    for site in range(len(probe)):
-        opened = [image.open(site, left) for image, left in zip(images, lefts, strict=True)]
-        sample = sketch.sample(site, opened)
-        if site == len(probe) - 1:
-            break
-        frame = qr(sample[:, : ranks[site + 1] + _SPARE])[0]
-        cores.append(fold(frame))
-        lefts = [image.close(site, u, frame) for image, u in zip(images, opened, strict=True)]
-    return [*cores, fold(sample)]

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pauli_agp.limits import MEMORY
-from tt_agp.train.linalg import Cores, absorb, frobenius, right_orthogonal
+from tt_agp.train.chain import Chain, dense
+from tt_agp.train.gauge import frobenius, right_orthogonal
 
 _NOISE = 1e-13  # coefficients below this fraction of the norm are roundoff, and count as zero
 _WIDEST = 2**16  # a beam grows to this, or to its first width, in search of a proof
@@ -24,9 +25,9 @@ class Found(NamedTuple):
     proved: bool
 
 
-def largest_coefficients(cores: Cores, count: int, max_weight: int | None) -> Found:
+def largest_coefficients(train: Chain, count: int, max_weight: int | None) -> Found:
     """Return up to `count` strings of at most `max_weight` letters, largest first."""
-    cores = right_orthogonal(cores)
+    cores = dense(right_orthogonal(train))
     norm = frobenius(cores[0]) or 1.0
     cores[0] = cores[0] / norm
     max_weight = len(cores) if max_weight is None else max_weight
@@ -39,14 +40,14 @@ def largest_coefficients(cores: Cores, count: int, max_weight: int | None) -> Fo
     return found._replace(values=norm * found.values)
 
 
-def _beam(cores: Cores, count: int, max_weight: int, width: int, floor: float) -> Found:
+def _beam(cores: list[np.ndarray], count: int, max_weight: int, width: int, floor: float) -> Found:
     rows, weights = np.ones((1, 1)), np.zeros(1, dtype=int)
     choices, lost, held = [], 0.0, 0
     for core in cores:
         held += 8 * len(rows)
         needed = held + len(rows) * (64 * core.shape[2] + 200 + len(cores))
         MEMORY.check(needed, f"A search for {count:,} terms", "Ask for fewer terms")
-        rows = absorb(rows, core).reshape(-1, core.shape[2])
+        rows = (rows @ core.reshape(len(core), -1)).reshape(-1, core.shape[2])
         weights = (weights[:, None] + (0, 1, 1, 1)).ravel()
         masses = np.linalg.norm(rows, axis=1)
         kept = np.flatnonzero((masses >= floor) & (weights <= max_weight))

@@ -1,132 +1,151 @@
-"""The Galerkin refit on a train, a core at a time, and the enrichment that unsticks it."""
+"""The Galerkin refit on a train, a core at a time."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tt_agp.train.contraction import EDGE, Image, close_site, flat, open_site
-from tt_agp.train.linalg import (
-    Cores,
-    absorb,
-    fold,
-    frobenius,
-    full_ranks,
-    mirror,
-    qr,
-    svd,
-    unfold,
+from tt_agp.train.blocks import (
+    PLAIN,
+    TURNED,
+    Blocks,
+    flip,
+    keep_rows,
+    orthonormal_rows,
+    principal_rows,
+    product,
 )
-from tt_agp.train.local import Effort, LocalProblem
-from tt_agp.train.maps import TrainMap
-from tt_agp.train.norms import Sketch
-from tt_agp.train.rounding import bond_budget, kept_rank
+from tt_agp.train.chain import START, Chain, blank, bond, item, mirror, put
+from tt_agp.train.contraction import (
+    Images,
+    MapCore,
+    edge,
+    environments,
+    map_core,
+    open_image,
+    open_site,
+    shelf,
+)
+from tt_agp.train.gauge import NO_CUT, Cut, leading, needed_rank, pass_on, start
+from tt_agp.train.local import Effort, diagonal, improve
+from tt_agp.train.native import kernel, subroutine
+
+_SQUARE = np.array([2])
 
 
-class Cut(NamedTuple):
-    """What a sweep rounds to as it goes."""
+class Swept(NamedTuple):
+    """A train with its norm in the last core, and its environments from the left at every bond.
 
-    max_rank: int | None
-    tolerance: float
+    Attributes:
+        train: The train.
+        square: Its environments with M².
+        rhs: Its environments with b.
+        work: How often the sweep applied M² at each site.
+    """
+
+    train: Chain
+    square: Chain
+    rhs: Chain
+    work: Any = None
 
 
 @dataclass(frozen=True)
 class Sweeper:
-    """Sweeps for (η − M²) A = b.
+    """Sweeps for (η − M²) A = b, on trains that are in the sector of b.
+
+    A sweep starts at the last core, so it returns the train mirrored.
 
     Attributes:
-        square: M².
-        rhs: b.
+        rhs: b as one term, with maps that include M²: as it stands, and mirrored.
         eta: η.
-        enough: A local residual that needs no more work.
-        effort: How hard to work at each core.
-        largest_direct: The most unknowns to solve for directly, once the frames span everything.
     """
 
-    square: TrainMap
-    rhs: Image
+    rhs: tuple[Images, Images]
     eta: float
-    enough: float
-    effort: Effort
-    largest_direct: int
 
-    def backward(self, cores: Cores) -> list[np.ndarray]:
-        """Sweep a left-orthogonal train from right to left."""
-        other = replace(self, square=self.square.mirrored, rhs=self.rhs.mirrored())
-        return mirror(other.forward(mirror(cores)))
+    def prepare(self, train: Chain, mirrored: bool) -> Swept:
+        """Find the environments of a train that has its norm in the last core."""
+        rhs = self.rhs[mirrored]
+        square = Images.of(rhs.maps, (1.0, 2, train))
+        return Swept(train, environments(square, train)[0], environments(rhs, train)[0])
 
-    def forward(self, cores: Cores, cut: Cut | None = None) -> list[np.ndarray]:
-        """Sweep a right-orthogonal train from left to right, which leaves it left-orthogonal."""
-        frames = mirror(cores[1:])
-        rights = Image(1.0, self.square, cores).right_environments(frames)
-        rhs_rights = self.rhs.right_environments(frames)
-        left, rhs_left = EDGE, self.rhs.scale * EDGE
-        result, x = [], cores[0]
-        for site, square in enumerate(self.square.cores):
-            opened = self.rhs.open(site, rhs_left)
-            rhs = fold(opened @ flat(rhs_rights[site]).T)
-            problem = LocalProblem(left, square, rights[site], self.eta, rhs)
-            if x.size <= self.largest_direct and x.size == 4 ** len(cores):
-                x = problem.solve(x, self.enough)
-            else:
-                x = problem.improve(x, self.effort, self.enough)
-            if site == len(cores) - 1:
-                break
-            if cut is None:
-                frame, carry = qr(unfold(x))
-                left = _next_environment(problem, frame)
-            else:
-                frame, carry, left = _cut_by_action(problem, x, cut, len(cores))
-            result.append(fold(frame))
-            rhs_left = self.rhs.close(site, opened, frame)
-            x = absorb(carry, cores[site + 1])
-        return [*result, x]
+    def sweep(self, given: Swept, mirrored: bool, effort: Effort, cut: Cut = NO_CUT) -> Swept:
+        """Improve each core in turn. `mirrored` says which way round `given` is."""
+        train, rhs = mirror(given.train), self.rhs[not mirrored]
+        result = blank(train)
+        found = _sweep(train, rhs, given.square, given.rhs, self.eta, effort, cut, result, _SQUARE)
+        return Swept(result, *found)
 
 
-def _next_environment(problem: LocalProblem, frame: np.ndarray) -> np.ndarray:
-    return close_site(open_site(problem.left, problem.square, fold(frame)), frame, problem.square)
+@kernel
+def _sweep(
+    train: Chain,
+    rhs: Images,
+    rights: Chain,
+    rhs_rights: Chain,
+    eta: float,
+    effort: Effort,
+    cut: Cut,
+    result: Chain,
+    powers: np.ndarray,
+) -> tuple[Chain, Chain, np.ndarray]:
+    last, x = len(train.table) - 2, start(train, result)
+    lefts = shelf(rhs.maps, powers, train, train)
+    rhs_lefts = shelf(rhs.maps, rhs.powers, rhs.trains, train)
+    work = np.empty(last + 1, dtype=np.intp)
+    put(lefts, START, edge(bond(train, START), 1.0))
+    put(rhs_lefts, START, item(lefts, START))
+    for site in range(last + 1):
+        square, right = (
+            map_core(rhs.maps, powers[0], site, train.letters),
+            item(rights, last - site),
+        )
+        left = flip(item(lefts, site), square.charges[square.roles[1]], bond(lefts, site))
+        opened = open_image(rhs, START, site, item(rhs_lefts, site))
+        b = product(item(rhs_rights, last - site), PLAIN, opened, PLAIN)
+        work[site] = 1 + improve(x, left, square, right, eta, b, effort)
+        if site == last:
+            frame = x
+        elif cut.max_rank:
+            frame = _cut_by_action(x, left, square, right, eta, cut)
+        else:
+            frame = orthonormal_rows(x)
+        put(result, site + 1, frame)
+        put(lefts, site + 1, _next_environment(left, square, frame))
+        put(rhs_lefts, site + 1, product(frame, PLAIN, opened, TURNED))
+        if site < last:
+            x = pass_on(x, frame, train, site)
+    return lefts, rhs_lefts, work
 
 
+@subroutine
+def _next_environment(left: Blocks, square: MapCore, frame: Blocks) -> Blocks:
+    return product(frame, PLAIN, open_site(left, square, frame, left.rows), TURNED)
+
+
+@subroutine
 def _cut_by_action(
-    problem: LocalProblem, x: np.ndarray, cut: Cut, num_sites: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Split a solved core into a frame and a carry, and return them with the next environment.
+    x: Blocks, left: Blocks, square: MapCore, right: Blocks, eta: float, cut: Cut
+) -> Blocks:
+    """Return the frame to keep of a solved core.
 
     Dropping the singular triple s·u·vᵀ raises the action by ½s²⟨uvᵀ, B uvᵀ⟩. So where the rank cap
     binds, that cost decides what stays, and not s alone.
     """
-    u, s, vt = svd(unfold(x))
-    rank = kept_rank(s, None, bond_budget(frobenius(s), cut.tolerance, num_sites))
-    u, s, vt = u[:, :rank], s[:rank], vt[:rank]
-    left = _next_environment(problem, u)
-    if cut.max_rank is not None and rank > cut.max_rank:
-        right = ((vt @ flat(problem.right)).reshape(rank, -1, vt.shape[1]) * vt[:, None]).sum(
-            axis=2
-        )
-        stiffness = problem.eta - (left.diagonal(axis1=0, axis2=2).T * right).sum(axis=1)
-        kept = np.argsort(-(s**2) * stiffness, kind="stable")[: cut.max_rank]
-        u, s, vt, left = u[:, kept], s[kept], vt[kept], left[kept].take(kept, axis=2)
-    return u, s[:, None] * vt, left
-
-
-def enrich(cores: Cores, residual: Sequence[Image], sketch: Sketch, rank: int) -> list[np.ndarray]:
-    """Widen a train's left frames to `rank` with the residual's leading directions, as in AMEn.
-
-    The operator stays the same, and comes back left-orthogonal.
-    """
-    ranks = full_ranks(len(cores), rank)
-    lefts = [image.scale * EDGE for image in residual]
-    result, x = [], cores[0]
-    for site, following in enumerate(cores[1:]):
-        opened = [image.open(site, left) for image, left in zip(residual, lefts, strict=True)]
-        frame, carry = qr(unfold(x))
-        if (extra := min(ranks[site + 1], len(frame)) - frame.shape[1]) > 0:
-            sample = sketch.sample(site, opened)
-            directions = svd(sample - frame @ (frame.T @ sample))[0][:, :extra]
-            frame = qr(np.hstack([frame, directions]))[0]
-            carry = frame.T @ unfold(x)
-        result.append(fold(frame))
-        lefts = [image.close(site, u, frame) for image, u in zip(residual, opened, strict=True)]
-        x = absorb(carry, following)
-    return [*result, x]
+    frame, values = principal_rows(x)
+    rank = needed_rank(values, cut.share)
+    frame = keep_rows(frame, leading(values, rank))
+    if rank <= cut.max_rank:
+        return frame
+    charges, carry = square.charges[square.roles[2]], product(frame, PLAIN, x, TURNED)
+    halfway = flip(product(carry, PLAIN, right, PLAIN), charges, x.rows)
+    rights = diagonal(product(carry, PLAIN, halfway, PLAIN), charges)
+    lefts = diagonal(_next_environment(left, square, frame), charges)
+    squares = diagonal(product(carry, PLAIN, carry, TURNED), square.charges[1][:1])
+    costs = np.empty(rank)
+    for k in range(rank):
+        stiff = 0.0
+        for channel in range(len(charges)):
+            stiff -= lefts[channel, k] * rights[channel, k]
+        costs[k] = eta * squares[0, k] + max(stiff, 0.0)
+    return keep_rows(frame, leading(costs, cut.max_rank))

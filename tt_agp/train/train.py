@@ -14,29 +14,17 @@ from pauli_agp.sparse import LargestTerms, PauliSum
 from pauli_agp.sparse.pauli_sum import check_width
 from pauli_agp.sparse.terms import Terms
 from pauli_agp.threads import one_blas_thread
-from tt_agp.train import exchange, mpo
+from tt_agp.train import chain, exchange, maps, mpo
+from tt_agp.train.chain import Chain
 from tt_agp.train.construction import build_automaton
-from tt_agp.train.contraction import Image
+from tt_agp.train.contraction import Images
 from tt_agp.train.distance import distance_to_sum
-from tt_agp.train.linalg import (
-    absorb,
-    fold,
-    frobenius,
-    left_orthogonal,
-    right_orthogonal,
-    svd,
-    unfold,
-)
-from tt_agp.train.maps import TrainMap
-from tt_agp.train.rounding import (
-    ROUNDINGS,
-    ROUNDOFF,
-    add_cores,
-    kept_rank,
-    round_by_svd,
-    sketch_and_round,
-)
+from tt_agp.train.gauge import ROUNDOFF, core_norm, left_orthogonal, right_orthogonal, round_by_svd
+from tt_agp.train.reordering import reordered
+from tt_agp.train.rounding import ROUNDINGS, add_cores, sketch_and_round
 from tt_agp.train.search import largest_coefficients
+
+_MOST_RANK = 2**20  # of a saved train, so that its count of entries cannot overflow
 
 
 class Rounded(NamedTuple):
@@ -50,7 +38,8 @@ class PauliTrain:
     """An operator whose Pauli coefficients are products of small real matrices.
 
     The coefficient of a string is the product over sites k of `cores[k][:, p, :]`, where p is the
-    letter of qubit `order[k]` in the basis I X Y Z.
+    letter of qubit `order[k]` in the basis I X Y Z. Where all its strings agree in the parity of
+    their Ys, or of their Ys and Zs, only the blocks of the cores that this allows are held.
 
     >>> train = PauliTrain.from_qiskit(PauliSum({"ZZI": 1.0, "IZZ": 2.0}))
     >>> train.ranks, round(train.coefficient("IZZ"), 12)
@@ -65,16 +54,62 @@ class PauliTrain:
     """
 
     def __init__(self, cores: Iterable[Any], order: Sequence[int] | None = None) -> None:
-        self.cores = _checked_cores(cores)
-        self.order = checked_order(order, len(self.cores))
+        given = _checked_cores(cores)
+        blocks = chain.from_dense(given)
+        # Blocks are used only if `cores` then gives back just what came in.
+        if blocks.parities and not all(map(np.array_equal, chain.dense_cores(blocks), given)):
+            blocks = chain.from_dense(given, 0)
+        self._hold(blocks, checked_order(order, len(given)))
+
+    def _hold(self, blocks: Chain, order: Sequence[int] | np.ndarray) -> None:
+        if not blocks.ranks.all():
+            blocks = chain.zero(len(order))
+        self._parities, self._order = blocks.parities, _compact(np.asarray(order))
+        self._sizes = _compact(blocks.sizes[:, chain.sectors(blocks.parities)])
+        self._entries = blocks.data[: blocks.table[-1, 1]].copy()
+        if not np.isfinite(self._entries).all():
+            raise InputError("The train is not finite. Give real, finite numbers.")
+
+    @classmethod
+    def _of(cls, blocks: Chain, order: Sequence[int] | np.ndarray) -> Self:
+        train = cls.__new__(cls)
+        train._hold(blocks, order)
+        return train
+
+    @property
+    def _blocks(self) -> Chain:
+        sizes = np.zeros((len(self._sizes), 4), dtype=np.intp)
+        sizes[:, chain.sectors(self._parities)] = self._sizes
+        return chain.from_sizes(self._parities, sizes, self._entries)
 
     @classmethod
     def from_qiskit(cls, operator: Any, order: Sequence[int] | None = None) -> Self:
         """Build a `SparsePauliOp` or a `PauliSum` at its minimal ranks."""
         operator = as_hermitian(operator, "The operator")
         order = checked_order(order, operator.num_qubits)
-        cores = build_automaton(operator, order).train_cores()
-        return cls(round_by_svd(cores, None, ROUNDOFF)[0], order)
+        built = build_automaton(operator, order).train()
+        return cls._of(round_by_svd(built, None, ROUNDOFF)[0], order)
+
+    @classmethod
+    def _from_packed(
+        cls, parities: int, sizes: np.ndarray, entries: np.ndarray, order: Sequence[int]
+    ) -> Self:
+        """Check what `_packed` returned, and rebuild the train."""
+        if not 0 <= parities <= chain.BOTH or sizes.shape != (len(order) + 1, 4):
+            raise InputError("The parities or the sizes of the train are malformed.")
+        blocks = chain.from_sizes(parities, sizes, entries)
+        ranks, used = blocks.ranks, blocks.sizes[:, chain.sectors(parities)].sum(axis=1)
+        chained = (
+            sizes[0, 0] == ranks[0] == ranks[-1] == 1 and ranks.all() and (ranks == used).all()
+        )
+        if not chained or ranks.max() > _MOST_RANK or blocks.table[-1, 1] != len(entries):
+            raise InputError("The sizes of the train do not match its entries.")
+        MEMORY.check(32 * int(ranks.max()) ** 2, "A dense core of the train", "Check the file")
+        return cls._of(blocks, checked_order(order, len(order)))
+
+    def _packed(self) -> tuple[int, np.ndarray, np.ndarray]:
+        """Return the parities, the states of each bond by sector, and the blocks' entries."""
+        return self._parities, self._blocks.sizes, self._entries
 
     @classmethod
     def from_mpo(cls, cores: Iterable[Any], order: Sequence[int] | None = None) -> "PauliTrain":
@@ -128,29 +163,39 @@ class PauliTrain:
         return exchange.to_ttpy(self.cores, self.order)
 
     @property
+    def cores(self) -> list[np.ndarray]:
+        """The cores as dense arrays (r, 4, r′). Each access makes new copies of them all."""
+        return chain.dense(self._blocks)
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        """The qubit at each site."""
+        return tuple(self._order.tolist())
+
+    @property
     def num_qubits(self) -> int:
         """The number of sites."""
-        return len(self.cores)
+        return len(self._order)
 
     @property
     def ranks(self) -> tuple[int, ...]:
         """The rank of each bond, with the 1 at each end."""
-        return (*(len(core) for core in self.cores), 1)
+        return tuple(self._sizes.sum(axis=1).tolist())
 
     @property
     def nbytes(self) -> int:
-        """The bytes of the cores."""
-        return sum(core.nbytes for core in self.cores)
+        """The bytes of all that is held: the blocks, their sizes, the order and the parities."""
+        return self._entries.nbytes + self._sizes.nbytes + self._order.nbytes + 1
 
     def norm(self) -> float:
         """Return √(2⁻ⁿ Tr A²), by orthogonalisation."""
-        return frobenius(left_orthogonal(self.cores)[-1])
+        return core_norm(left_orthogonal(self._blocks), -1)
 
     def distance(self, other: PauliSum) -> Norm:
         """Return ‖self − other‖ for a Pauli sum, with an allowance for its roundoff."""
         check_width(other, self.num_qubits)
         with one_blas_thread():
-            return distance_to_sum(self.cores, self.order, other.terms)
+            return distance_to_sum(self._blocks, self.order, other.terms)
 
     def coefficient(self, label: str) -> float:
         """Return the coefficient of a string, whose rightmost letter is qubit 0."""
@@ -184,11 +229,12 @@ class PauliTrain:
         tolerance = check_positive("tolerance", tolerance, or_zero=True)
         with one_blas_thread():
             if check_choice("rounding", method, ROUNDINGS) == "svd":
-                cores, error = round_by_svd(self.cores, max_rank, tolerance)
-                return Rounded(PauliTrain(cores, self.order), error)
-            image = Image(1.0, TrainMap.identity(self.num_qubits), right_orthogonal(self.cores))
-            cores = sketch_and_round([image], max_rank, tolerance, np.random.default_rng(seed))
-            rounded = PauliTrain(cores, self.order)
+                blocks, error = round_by_svd(self._blocks, max_rank, tolerance)
+                return Rounded(self._of(blocks, self._order), error)
+            term = 1.0, 0, right_orthogonal(self._blocks)
+            image = Images.of(maps.identity(self.num_qubits), term)
+            blocks = sketch_and_round(image, max_rank, tolerance, np.random.default_rng(seed))
+            rounded = self._of(blocks, self._order)
             return Rounded(rounded, (self - rounded).norm())
 
     def largest_terms(self, count: int, max_weight: int | None = None) -> LargestTerms:
@@ -204,7 +250,7 @@ class PauliTrain:
         """
         count, max_weight = check_count("count", count), check_cap("max_weight", max_weight)
         with one_blas_thread():
-            by_site, values, proved = largest_coefficients(self.cores, count, max_weight)
+            by_site, values, proved = largest_coefficients(self._blocks, count, max_weight)
         terms = Terms.from_letters(by_site[:, np.argsort(self.order)], values)
         return LargestTerms(PauliSum.from_terms(terms, self.num_qubits), proved)
 
@@ -217,30 +263,23 @@ class PauliTrain:
         if order == self.order:
             return self
         places = np.argsort(order)[list(self.order)].tolist()
-        cores = self.cores
-        while places != sorted(places):
-            cores = right_orthogonal(cores)
-            for k in range(len(cores) - 1):
-                pair = absorb(unfold(cores[k]), cores[k + 1]).reshape(len(cores[k]), 4, 4, -1)
-                if places[k] > places[k + 1]:
-                    pair, places[k : k + 2] = pair.swapaxes(1, 2), (places[k + 1], places[k])
-                MEMORY.check(16 * pair.nbytes * len(cores), "Reordering", "Set a max_rank")
-                u, s, vt = svd(pair.reshape(4 * len(pair), -1))
-                rank = kept_rank(s, max_rank, ROUNDOFF * s[0])
-                cores[k] = fold(u[:, :rank])
-                cores[k + 1] = (s[:rank, None] * vt[:rank]).reshape(rank, 4, -1)
-        return PauliTrain(cores, order)
+        return self._of(reordered(self._blocks, places, max_rank), order)
 
     def __add__(self, other: "PauliTrain") -> "PauliTrain":
         if not isinstance(other, PauliTrain):
             return NotImplemented
-        return PauliTrain(add_cores([self.cores, other.reorder(self.order).cores]), self.order)
+        cores = add_cores([self.cores, other.reorder(self.order).cores])
+        return self._of(chain.from_dense(cores, self._parities & other._parities), self._order)
 
     def __sub__(self, other: "PauliTrain") -> "PauliTrain":
         return self + -1.0 * other
 
     def __mul__(self, factor: float) -> "PauliTrain":
-        return PauliTrain([factor * self.cores[0], *self.cores[1:]], self.order)
+        if np.iscomplexobj(factor):
+            raise InputError(f"A train is Hermitian, so give a real factor, not {factor}.")
+        blocks = self._blocks._replace(data=self._entries.copy())
+        blocks.data[: blocks.table[1, 1]] *= factor
+        return self._of(blocks, self._order)
 
     __rmul__ = __mul__
 
@@ -259,6 +298,10 @@ def checked_order(order: Sequence[int] | None, num_qubits: int) -> tuple[int, ..
     return tuple(map(int, order))
 
 
+def _compact(counts: np.ndarray) -> np.ndarray:
+    return counts.astype(np.min_scalar_type(counts.max()))
+
+
 def _checked_cores(cores: Iterable[Any]) -> list[np.ndarray]:
     result, rank = [], 1
     for site, core in enumerate(map(np.asarray, cores)):
@@ -266,7 +309,7 @@ def _checked_cores(cores: Iterable[Any]) -> list[np.ndarray]:
             raise InputError(f"Core {site} has the shape {core.shape}. Give one of ({rank}, 4, r).")
         if core.dtype.kind not in "fiu" or not np.isfinite(core).all():
             raise InputError(f"Core {site} is not real and finite. Give real, finite numbers.")
-        result.append(np.array(core, dtype=float, order="C"))
+        result.append(np.asarray(core, dtype=float))
         rank = core.shape[2]
     if not result or rank != 1:
         raise InputError("Give at least one core, and end the last with rank 1.")

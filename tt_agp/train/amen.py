@@ -1,0 +1,217 @@
+"""Enriching, refitting and pruning a train: how wide, how hard, and how much to cut.
+
+A* lies in the range of M. Whatever else gets into an iterate and nearly commutes with h costs only
+η in action, so sweeps hardly remove it, and the ranks swell to hold it. It starts as roundoff, and
+grows through frames that noise has chosen. So no direction enters a frame unless the residual has
+weight in it, and below the rank cap each sweep cuts what the residual would hardly show.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pauli_agp.core.equation import Equation
+from pauli_agp.limits import MEMORY
+from tt_agp.train import chain
+from tt_agp.train.chain import Chain
+from tt_agp.train.direct import solve_directly
+from tt_agp.train.gauge import (
+    NO_CUT,
+    ROUNDOFF,
+    Cut,
+    core_norm,
+    left_orthogonal,
+    right_orthogonal,
+    round_by_svd,
+)
+from tt_agp.train.lazy import Brackets, Stored, Term, TrainSum
+from tt_agp.train.local import Effort
+from tt_agp.train.sketch import Sketch
+from tt_agp.train.sweeps import Sweeper, Swept
+
+if TYPE_CHECKING:
+    from tt_agp.train.backend import TrainBackend
+
+# While the ranks limit the accuracy, the next core undoes much of a careful local solve.
+_QUICK, _THOROUGH = (60, 0.3), (400, 1e-6)  # the steps and the gain of an `Effort`
+_NEARLY_EXACT = 1e-5  # the relative residual below which the local solves are the limit instead
+_FIRST_RANK = 16  # a cap up to this is taken up in the first round
+_LEAST_SKETCH = 12, 8, 6  # states a sector, with no parity, one and both
+_LEAST_WEIGHT = 0.03  # of a new direction, beside an even share of the residual
+_LOOSE, _LOOSEST = 30, 1e-6  # a cut's worst effect over the residual, and its most relative size
+_EXTRA_ROUNDS = 8
+_FUTILE_GROWTH, _SETTLED = 3, 1e-3  # see `_watch`
+_ALWAYS_DIRECT, _LARGEST_DIRECT = 4**4, 4**6  # strings
+
+
+class Amen:
+    """The rounds of one solve: the alternating minimal energy method of Dolgov and Savostyanov.
+
+    Attributes:
+        rhs: b.
+        cap: The highest rank that `prune` leaves.
+    """
+
+    def __init__(
+        self,
+        options: "TrainBackend",
+        equation: Equation,
+        tolerance: float,
+        order: tuple[int, ...],
+        brackets: Brackets,
+        dh: Stored,
+    ) -> None:
+        self.options, self.equation, self.tolerance = options, equation, tolerance
+        self.order, self.brackets, self.rhs = order, brackets, Term(1.0, 1, dh)
+        self.cap, self.rng = options.max_rank, np.random.default_rng(options.seed)
+        self._sweepers: dict[int, Sweeper] = {}
+        self._refitted: dict[Stored, Swept] = {}  # the last, for `prune` to go on from
+        self._rank, self._residual_norm = 0, 0.0  # at the start of this round, if one is under way
+        self._last_halved = 0, np.inf
+
+    @cached_property
+    def rhs_norm(self) -> float:
+        """‖b‖."""
+        return self.brackets.norm(TrainSum([self.rhs])).value
+
+    def residual(self, a: Stored) -> TrainSum:
+        """Return b − BA."""
+        return TrainSum([self.rhs, Term(1.0, 2, a), Term(-self.equation.eta, 0, a)])
+
+    def widened(self, rank: int) -> int:
+        """Return the rank to enrich to: by half at a time, or sooner when the cap is near."""
+        if self.cap is not None and rank < self.cap <= max(_FIRST_RANK, 2 * rank):
+            rank = self.cap
+        return rank + max(4, rank // 2)
+
+    def sketch(self, a: TrainSum) -> Sketch:
+        """Return a sketch of a sum that is wide enough to enrich with."""
+        if a.sketch is None:
+            # The terms with one bracket are those of b, whose rank says nothing of the iterate's.
+            rank = max((term.of.rank for term in a.terms if term.power != 1), default=1)
+            images, extra = self.brackets.images(a.terms), self.widened(rank) - rank
+            count = images.trains.parities.bit_count()
+            a.sketch = Sketch(images, max(_LEAST_SKETCH[count], (extra >> count) + 4), self.rng)
+        return a.sketch
+
+    def enrich(self, a: Stored, residual: TrainSum) -> Stored:
+        """Widen the frames with the residual's leading directions."""
+        train, sketch = self._centred(a, 0), self.sketch(residual)
+        self._rank, self._residual_norm = a.rank, sketch.norm
+        self._watch()
+        self.check_memory(rank := self.widened(a.rank), train.parities)
+        if sketch.images.trains.parities != train.parities:
+            train = chain.relaxed(train, train.parities & sketch.images.trains.parities)
+            images = self.brackets.images(residual.terms, train.parities)
+            sketch = Sketch(images, sketch.size, self.rng)
+        floor = _LEAST_WEIGHT * sketch.norm / len(self.order) ** 0.5
+        return Stored.centred(sketch.enrich(train, rank, floor), -1)
+
+    def refit(self, a: Stored) -> Stored:
+        """Sweep once, against the direction in which enrichment widened the frames."""
+        train, self._refitted = self._centred(a, -1), {}
+        if self.cap is not None and a.rank > self.widened(self.cap):  # a warm start, far too large
+            train = left_orthogonal(round_by_svd(train, self.widened(self.cap), ROUNDOFF)[0])
+        self.check_memory(int(train.ranks.max()), train.parities)
+        if self._is_small(train):
+            self._rank, self._residual_norm = 0, 0.0
+            solved = solve_directly(self.equation, self.order, train.parities, train.sector)
+            return Stored.centred(right_orthogonal(solved), 0)
+        cut = self._cut(None, a.magnitude) if self._below_cap(self._rank) else NO_CUT
+        sweeper = self._sweeper(train.parities)
+        swept = sweeper.sweep(sweeper.prepare(train, False), False, self._effort(), cut)
+        self._refitted[refitted := self._stored(swept)] = swept
+        return refitted
+
+    def prune(self, a: Stored) -> Stored:
+        """Cut to the cap. Once the ranks have come to rest below it, go on for a few rounds.
+
+        Those converge steadily, but one alone may gain so little as to look like a stall.
+        """
+        a, goal = self._cut_and_settle(a), self.tolerance * self.rhs_norm / 4
+        for _ in range(_EXTRA_ROUNDS):
+            if not (self._below_cap(a.rank) and a.rank <= self._rank + 1):
+                break
+            if self.sketch(residual := self.residual(a)).norm <= goal:
+                break
+            a = self._cut_and_settle(self.refit(self.enrich(a, residual)))
+        self._rank, self._residual_norm = 0, 0.0
+        return a
+
+    def check_memory(self, rank: int, parities: int) -> None:
+        """Refuse a rank at which the sweeps would not fit."""
+        ranks = np.minimum(chain.capacity(len(self.order), 0, 0)[:, 0], rank).astype(float)
+        maps = self.brackets.maps
+        environments = ranks**2 * maps.channels[2].sum(axis=1)
+        entries = 3 * environments.sum() + 12 * environments.max() + 32 * ranks @ ranks
+        MEMORY.check(
+            # Sectors are seldom equal in size, so they save less than their number.
+            8 * entries / 1.7 ** parities.bit_count() + maps.entries.nbytes + maps.values.nbytes,
+            f"Sweeping a train of rank {rank:,}",
+            "Set a lower max_rank, or use the pauli backend for densely coupled problems",
+            self.options.max_memory,
+        )
+
+    def _cut_and_settle(self, a: Stored) -> Stored:
+        """Cut each bond during one sweep, and settle the frames in another."""
+        train = self._centred(a, 0)
+        sweeper, effort = self._sweeper(train.parities), self._effort()
+        swept = self._refitted.pop(a, None) or sweeper.prepare(chain.mirror(train), True)
+        swept = sweeper.sweep(swept, True, effort, self._cut(self.cap, core_norm(train, 0)))
+        return self._stored(sweeper.sweep(swept, False, effort))
+
+    def _watch(self) -> None:
+        """Cap a nearly exact train whose rank has tripled while its residual has not halved."""
+        rank, residual_norm = self._last_halved
+        if self._residual_norm < residual_norm / 2:
+            self._last_halved = self._rank, self._residual_norm
+        elif self._rank >= _FUTILE_GROWTH * rank and residual_norm < _SETTLED * self.rhs_norm:
+            self.cap = min(self.cap or self._rank, self._rank)
+
+    def _below_cap(self, rank: int) -> bool:
+        return rank > 0 and (self.cap is None or rank < self.cap)
+
+    def _is_small(self, train: Chain) -> bool:
+        """Whether to solve among all strings at once: they are few, or one core spans them."""
+        if len(self.order) > 7:
+            return False
+        strings = 4 ** len(self.order) >> train.parities.bit_count()
+        spanned = int(np.diff(train.table[:, 1]).max())
+        if self.cap is None or self.cap >= 4 ** (len(self.order) // 2):
+            spanned = max(spanned, _ALWAYS_DIRECT)
+        # Three matrices are held while one is assembled.
+        fitting = (MEMORY.value(self.options.max_memory) / 48) ** 0.5
+        return strings <= min(spanned, fitting, _LARGEST_DIRECT)
+
+    def _cut(self, max_rank: int | None, norm: float) -> Cut:
+        # An error in A comes back in the residual up to ‖B‖ times as large.
+        effect = (self.brackets.bound**2 + self.equation.eta) * norm or 1.0
+        loose = min(_LOOSE * self._residual_norm / effect, _LOOSEST)
+        room = max(self.tolerance * self.rhs_norm / (4 * effect), loose, ROUNDOFF)
+        return Cut.of(max_rank, self.options.rounding_tolerance or room, len(self.order))
+
+    def _effort(self) -> Effort:
+        nearly_exact = 0 < self._residual_norm < _NEARLY_EXACT * self.rhs_norm
+        return Effort(*_THOROUGH if nearly_exact else _QUICK, 1e-3 * self.tolerance * self.rhs_norm)
+
+    def _centred(self, a: Stored, centre: int) -> Chain:
+        """Return a train with its norm at one end, under the parities that it shares with b."""
+        train = chain.relaxed(a.train, self.brackets.shared_parities([self.rhs, Term(1.0, 0, a)]))
+        if a.centre == centre and a.magnitude:
+            return train
+        return left_orthogonal(train) if centre else right_orthogonal(train)
+
+    def _stored(self, swept: Swept) -> Stored:
+        """Store the outcome of a backward sweep, whose last environments give its action."""
+        stored = Stored.centred(chain.mirror(swept.train), 0)
+        square, rhs = (float(side.data[slice(*side.table[-1, :2])].sum()) for side in swept[1:3])
+        stored.note(stored, 2, square)
+        self.rhs.of.note(stored, 1, rhs)
+        return stored
+
+    def _sweeper(self, parities: int) -> Sweeper:
+        if parities not in self._sweepers:
+            rhs = self.brackets.images([self.rhs], parities)
+            self._sweepers[parities] = Sweeper((rhs, rhs.mirrored()), self.equation.eta)
+        return self._sweepers[parities]

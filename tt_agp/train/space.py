@@ -1,0 +1,143 @@
+"""The core's protocol on trains. Sums and brackets stay lazy, so B·A is never formed."""
+
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation, as_hermitian
+from pauli_agp.core.protocol import Norm
+from pauli_agp.limits import MEMORY
+from pauli_agp.threads import one_blas_thread
+from tt_agp.train import chain
+from tt_agp.train.amen import Amen
+from tt_agp.train.construction import build_automaton
+from tt_agp.train.gauge import ROUNDOFF, right_orthogonal
+from tt_agp.train.lazy import Brackets, Stored, Term, TrainSum
+from tt_agp.train.ordering import choose_order
+from tt_agp.train.rounding import form_and_round, sketch_and_round
+from tt_agp.train.train import PauliTrain, checked_order
+
+if TYPE_CHECKING:
+    from tt_agp.train.backend import TrainBackend
+
+Operator = PauliTrain | TrainSum
+
+_CG_NOISE = 1e-12  # CG amplifies roundoff, which would pass a finer rounding and inflate the ranks
+# The flops that the exact norm of a residual may take: always, and where it would tighten a bound.
+_CHEAP_NORM, _DEAR_NORM = 5e8, 1e11
+_SMALL_RESIDUAL = 1e-3  # below this, no stand-in is near enough, so the norm may take any time
+
+
+class TrainSpace:
+    """The arithmetic of one solve. `pauli_agp.core.protocol` defines each operation."""
+
+    @one_blas_thread()
+    def __init__(self, options: "TrainBackend", equation: Equation, tolerance: float) -> None:
+        self.options, self.equation, given = options, equation, options.order
+        order = choose_order(equation.h, equation.dh) if given is None else given
+        self.order = checked_order(order, equation.num_qubits)
+        h = build_automaton(equation.h, self.order, options.max_memory)
+        self.brackets, self._dh = Brackets(h, options.max_memory), self._build(equation.driving)
+        self.amen = Amen(options, equation, tolerance, self.order, self.brackets, self._dh)
+        # A step of CG lengthens strings by about as many sites as it adds to the rank.
+        self.restarts = options.max_rank is None or options.max_rank >= len(self.order)
+        self._sites = np.array(self.order)
+        self._stored: WeakKeyDictionary[PauliTrain, Stored] = WeakKeyDictionary()
+
+    @one_blas_thread()
+    def embed(self, operator: Any) -> PauliTrain:
+        """Build a Pauli sum as a train, or bring a train to this solve's order."""
+        if isinstance(operator, PauliTrain):
+            moved = operator.reorder(self.order, max_rank=self.amen.widened(max(operator.ranks)))
+            return self._wrap(Stored.centred(right_orthogonal(moved._blocks), 0))
+        if operator is self.equation.driving:
+            return self._wrap(self._dh)
+        return self._wrap(self._build(as_hermitian(operator, "The operator")))
+
+    def combine(self, *terms: tuple[float, Operator]) -> TrainSum:
+        """List the terms of the sum."""
+        listed = [t._replace(scale=c * t.scale) for c, a in terms for t in self._lazy(a).terms]
+        return TrainSum([term for term in listed if term.of.magnitude] or listed[:1])
+
+    def bracket(self, a: Operator) -> TrainSum:
+        """Note one more bracket on each term."""
+        return TrainSum([term._replace(power=term.power + 1) for term in self._lazy(a).terms])
+
+    @one_blas_thread()
+    def inner(self, a: Operator, b: Operator) -> float:
+        """Contract the two."""
+        return self.brackets.inner(self._lazy(a), self._lazy(b))
+
+    @one_blas_thread()
+    def norm(self, a: Operator, *, rough: bool = False) -> Norm:
+        """Take a rough norm from the sketch that enrichment will use as well."""
+        a = self._lazy(a)
+        return Norm(self.amen.sketch(a).norm) if rough else self.brackets.norm(a)
+
+    @one_blas_thread()
+    def truncate(self, a: Operator) -> PauliTrain:
+        """Round."""
+        options, a = self.options, self._lazy(a)
+        images, tolerance = self.brackets.images(a.terms), options.rounding_tolerance or _CG_NOISE
+        if options.max_rank is None:  # what is left of terms that cancel is noise of full rank
+            noise = 8 * UNIT_ROUNDOFF * self.brackets.magnitude(a)
+            tolerance = max(tolerance, noise / (self.amen.sketch(a).norm or 1.0))
+        budget = options.max_rank, tolerance
+        if options.rounding == "svd":
+            train = form_and_round(images, *budget, options.max_memory)
+        else:
+            train = sketch_and_round(images, *budget, self.amen.rng, options.max_memory)
+        self.amen.check_memory(int(train.ranks.max()), train.parities)
+        return self._wrap(Stored.centred(train, 0))
+
+    @one_blas_thread()
+    def stand_in(self, a: Operator) -> Operator:
+        """Round the misfit G + MA, unless the exact norm of the residual is worth its cost."""
+        misfit, memory = self._lazy(a), self.options.max_memory
+        iterates = [term.of for term in misfit.terms if term.power]
+        if not (iterates and iterates[0].magnitude) or self._worth_its_cost(misfit, iterates[0]):
+            return a
+        images, rank = self.brackets.images(misfit.terms), self.amen.widened(iterates[0].rank)
+        rounded = sketch_and_round(images, rank, ROUNDOFF, self.amen.rng, memory)
+        return self._wrap(Stored.centred(rounded, 0))
+
+    @one_blas_thread()
+    def enrich(self, a: PauliTrain, residual: Operator) -> PauliTrain:
+        """See `Amen`."""
+        return self._wrap(self.amen.enrich(self._stored[a], self._lazy(residual)))
+
+    @one_blas_thread()
+    def refit(self, a: PauliTrain) -> PauliTrain:
+        """See `Amen`."""
+        return self._wrap(self.amen.refit(self._stored[a]))
+
+    @one_blas_thread()
+    def prune(self, a: PauliTrain) -> PauliTrain:
+        """See `Amen`."""
+        return self._wrap(self.amen.prune(self._stored[a]))
+
+    def _worth_its_cost(self, misfit: TrainSum, iterate: Stored) -> bool:
+        cost = self.brackets.cost(residual := self.amen.residual(iterate))
+        if cost.nbytes > MEMORY.value(self.options.max_memory):
+            return False
+        if cost.flops <= _CHEAP_NORM:
+            return True
+        rough = self.amen.sketch(residual).norm
+        # ‖R‖²/η bounds twice the action gap, and so does about the square of the misfit.
+        useful = rough**2 < 4 * self.equation.eta * self.brackets.inner(misfit, misfit)
+        return (useful and cost.flops <= _DEAR_NORM) or rough < _SMALL_RESIDUAL * self.amen.rhs_norm
+
+    def _build(self, operator: SparsePauliOp) -> Stored:
+        if not operator.coeffs.any():
+            return Stored(chain.zero(len(self.order)), 0.0)
+        built = build_automaton(operator, self.order, self.options.max_memory)
+        return Stored(built.train(), built.weight, built.error)
+
+    def _wrap(self, stored: Stored) -> PauliTrain:
+        self._stored[train := PauliTrain._of(stored.train, self._sites)] = stored
+        return train
+
+    def _lazy(self, a: Operator) -> TrainSum:
+        return a if isinstance(a, TrainSum) else TrainSum([Term(1.0, 0, self._stored[a])])
