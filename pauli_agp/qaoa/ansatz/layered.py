@@ -83,7 +83,7 @@ class LayeredAnsatz(Ansatz):
             if terms
         ]
         self.parameter_names = list(ties or map(_name, self.amplitudes))
-        self._layers = [list(_lay_out(plan, k % 2 == 1)) for k, plan in enumerate(plans)]
+        self._layers = [list(_lay_out(plan)) for plan in plans]
 
     @property
     def costs(self) -> tuple[SparsePauliOp, ...]:
@@ -191,17 +191,13 @@ def _alone(string: String, role: str) -> Placed:
     return Block("ladder", (string,)), (role,)
 
 
-def _lay_out(plan: LayerPlan, backwards: bool) -> Iterator[Placed]:
+def _lay_out(plan: LayerPlan) -> Iterator[Placed]:
     """Yield all that a layer does, in order."""
     mixer, cost, generator = (
         dict.fromkeys(string for shape in shapes for string in shape) for shapes in plan[1:]
     )
     steps = [_fuse(step, generator) for step in plan.steps]
-    # A field acts beside a block of its qubit: after the first, or before the last if backwards.
-    beside: dict[int, int] = {}
-    for position, step in enumerate(plan.steps):
-        for qubit in step.qubits if isinstance(step, Block) else ():
-            beside[qubit] = position if backwards else beside.get(qubit, position + 1)
+    beside = _places_of_fields(plan.steps)
     inserts: dict[int, list[Placed]] = {}
     for role, strings in (("alpha", generator), ("gamma", cost)):
         for string in strings:
@@ -213,6 +209,20 @@ def _lay_out(plan: LayerPlan, backwards: bool) -> Iterator[Placed]:
         yield from inserts.get(position, ())
         yield from steps[position : position + 1]
     yield from (_alone(string, "beta") for string in mixer)
+
+
+def _places_of_fields(steps: Sequence[Step]) -> dict[int, int]:
+    """Return the step before which each qubit's fields act, so that they part no pair's gates.
+
+    That is after a qubit's first block if the block opens the layer, and otherwise before it.
+    """
+    places: dict[int, int] = {}
+    for position, step in enumerate(steps):
+        if isinstance(step, Block):
+            opens = places.keys().isdisjoint(step.qubits)
+            for qubit in step.qubits:
+                places.setdefault(qubit, position + opens)
+    return places
 
 
 def _fuse(step: Step, generator: dict[String, None]) -> Placed:

@@ -76,10 +76,13 @@ class Shapes:
 
     def placeholders(self, outline: Outline) -> list[LayerPlan]:
         """Return layers that take as many gates as the fused ones can, without fitting anything."""
-        return [
-            plan._replace(alpha=[dict.fromkeys(self.free_strings(plan.steps), 1.0)])
-            for plan in self.standard(outline)
-        ]
+        # If flipping every qubit is a symmetry, no fit has a lone Y, which would part merged pairs.
+        odd = any((len(s.letters) - s.letters.count("X")) % 2 for s in (*self.cost, *self.mixer))
+        plans = []
+        for plan in self.standard(outline):
+            strings = (s for s in self.free_strings(plan.steps) if odd or len(s.qubits) > 1)
+            plans.append(plan._replace(alpha=[dict.fromkeys(strings, 1.0)]))
+        return plans
 
     def fused(self, outline: Outline, gates: int = 0) -> list[LayerPlan]:
         """Return layers with generators, each of which may spend `gates` on strings for sale."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from pauli_agp.qaoa.circuits.blocks import Block, Step, String, Swap
@@ -52,19 +52,36 @@ def ladder(letters: str, qubits: Sequence[int], angle: Any) -> list[Gate]:
 
 @dataclass
 class _OpenPair:
-    """Two wires whose latest rotations can still take in more, at no cost in gates."""
+    """Two wires whose latest rotations can still take in more, at no cost in gates.
+
+    Attributes:
+        first: One wire.
+        second: The other.
+        rotations: Those that share the pair's gates, with a letter for each wire before any swap.
+        later: One-qubit rotations that follow them, by that wire. Only a swap can still join.
+        swapped: Whether the two change places.
+    """
 
     first: int
     second: int
     rotations: list[tuple[str, float]] = field(default_factory=list)
+    later: list[tuple[str, int, float]] = field(default_factory=list)
     swapped: bool = False
+
+    def across(self, wire: int) -> int:
+        """Return the wire at the other end of any swap."""
+        return self.first + self.second - wire if self.swapped else wire
 
     def add(self, letters: str, wire: int, angle: float) -> None:
         """Add a rotation whose first letter acts on what `wire` now holds."""
-        in_order = (wire == self.first) != self.swapped
+        in_order = self.across(wire) == self.first
         self.rotations.append((letters if in_order else letters[::-1], angle))
 
     def gates(self) -> list[Gate]:
+        later = (ladder(letter, (self.across(wire),), angle) for letter, wire, angle in self.later)
+        return list(chain(self._shared_gates(), *later))
+
+    def _shared_gates(self) -> list[Gate]:
         first, second, rotations = self.first, self.second, self.rotations
         coupled = [k for k, (letters, _) in enumerate(rotations) if "I" not in letters]
         if len(coupled) > 1 or (coupled and self.swapped):
@@ -96,13 +113,15 @@ class _Wires:
         string = block.strings[0]
         wires = self._wires(string)
         if block.kind == "pair":
+            if wires[0] in self._open and self._open[wires[0]].later:
+                self.close(wires)
             pair = self._pair(*wires)
             for string in block.strings:
                 pair.add(string.letters, wires[0], next(angles))
         elif block.kind == "fan":
             self._fan(block, angles)
-        elif string.letters == "X" and wires[0] in self._open:
-            self._open[wires[0]].add("XI", wires[0], next(angles))
+        elif len(wires) == 1 and wires[0] in self._open:
+            self._turn(self._open[wires[0]], string.letters, wires[0], next(angles))
         else:
             self.close(wires)
             self.gates += ladder(string.letters, wires, next(angles))
@@ -122,6 +141,15 @@ class _Wires:
             self.close((first, second))
             self._open[first] = self._open[second] = _OpenPair(first, second)
         return self._open[first]
+
+    def _turn(self, pair: _OpenPair, letter: str, wire: int, angle: float) -> None:
+        """Rotate one qubit of an open pair, without parting a swap from the pair's block."""
+        if not pair.rotations:
+            self.gates += ladder(letter, (pair.across(wire),), angle)
+        elif letter == "X" and not pair.later:
+            pair.add("XI", wire, angle)
+        else:
+            pair.later.append((letter, pair.across(wire), angle))
 
     def _fan(self, block: Block, angles: Iterator[float]) -> None:
         """After a CX from a control, Z and Y on the target stand for their products with its Z."""

@@ -70,6 +70,10 @@ class Landscape:
         """The work of one step of a descent."""
         return _ENERGIES_A_GRADIENT * self.function.work
 
+    def steps_in(self, seconds: float, least: int, most: int) -> int:
+        """Return how many steps of a descent so much work buys."""
+        return int(np.clip(seconds / self.step_work, least, most))
+
     def affordable(self, seconds: float, least: int, most: int) -> int:
         """Return how many energies so much work buys. Without gradients there is none to spare."""
         return int(np.clip(seconds / self.function.work, least, most)) if self.has_gradients else 0

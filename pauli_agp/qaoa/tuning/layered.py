@@ -18,10 +18,12 @@ from pauli_agp.qaoa.tuning.tuner import Tuner
 _RAMPS = ((0.55, 0.9, 0.1), (0.4, 0.7, 0.25))
 
 # Numbers of gradients.
-_SKETCH = 12
+_SKETCH = (6, 12)
 _RACE = 25
 _MOST_STARTS = 8
 _FINISH = (20, 120)
+
+_SKETCH_SECONDS = 2.0  # of nominal work
 
 _WAVES_WITHOUT_GRADIENTS = 3
 _USUAL_GATES = 1200  # a larger circuit gets more work, in proportion
@@ -52,12 +54,12 @@ class LayeredSearch:
         schedules = [*hints, *(ramp(*sizes) for sizes in _RAMPS)]
         coarsest = self._levels[0]
         start = coarsest.rank(np.array([follow(self.ansatz, s) for s in schedules]))[0]
-        self._descend(coarsest, start.parameters, _SKETCH, rough_waves=1)
+        steps = coarsest.steps_in(self._scaled(_SKETCH_SECONDS), *_SKETCH)
+        self._descend(coarsest, start.parameters, steps, rough_waves=1)
 
     def finish(self, seconds: float) -> Optimum:
         """Search on for about this much nominal work, and return the best point."""
-        seconds *= max(1.0, self.ansatz.size.gates / _USUAL_GATES)
-        coarsest = self._levels[0]
+        seconds, coarsest = self._scaled(seconds), self._levels[0]
         starts = min(seconds / 2 / (_RACE * coarsest.step_work), _MOST_STARTS, 2 * self.ansatz.reps)
         if starts >= 2 and coarsest.has_gradients:
             rivals = islice(other_basins(), int(starts) - 1)
@@ -66,7 +68,7 @@ class LayeredSearch:
             seconds /= 2
         for level in self._levels:
             if self._is_faithful(level):
-                steps = int(np.clip(seconds / level.step_work, *_FINISH))
+                steps = level.steps_in(seconds, *_FINISH)
                 end = self._descend(level, self._true.best.parameters, steps)
                 if end is None or self._agree(*end):
                     break
@@ -87,6 +89,9 @@ class LayeredSearch:
         directions = waves(self.ansatz, None if level.has_gradients else rough_waves)
         end = level.descend(start, 1e-6, steps, directions)
         return end, end if level is self._true else self._true.rank(end.parameters[None])[0]
+
+    def _scaled(self, seconds: float) -> float:
+        return seconds * max(1.0, self.ansatz.size.gates / _USUAL_GATES)
 
     def _is_faithful(self, level: Landscape) -> bool:
         best = self._true.best

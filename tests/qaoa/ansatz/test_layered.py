@@ -26,6 +26,14 @@ def test_generators_and_fields_take_no_gates_and_layers_share_their_ends(support
     assert layered(glass(supports), (True,) * 5).size == (6 * 6, 2 * 6)
 
 
+def test_a_field_on_the_end_of_a_chain_takes_no_gates():
+    path = RING[:4]
+    assert (
+        layered(glass(path + FIELDS[:5]), (True,) * 4).size
+        == layered(glass(path), (True,) * 4).size
+    )
+
+
 def test_without_generators_it_is_standard_qaoa():
     problem = glass(RING + FIELDS)
     ansatz, betas, gammas = layered(problem, (False, False)), [0.6, 0.2], [0.3, 0.7]

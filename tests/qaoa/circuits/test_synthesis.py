@@ -55,6 +55,8 @@ def test_any_steps_give_their_rotations_and_then_their_permutation(seed):
         ([pair(0, 1)], 2),
         ([pair(0, 1), single("X", 0), single("X", 1), pair(0, 1)], 2),
         ([pair(0, 1), Swap(0, 1)], 3),
+        ([pair(0, 1), single("Y", 0), Swap(0, 1)], 3),
+        ([Swap(0, 1), single("Y", 0), pair(0, 1)], 3),
         ([pair(0, 1), single("Y", 0), pair(0, 1)], 4),
     ],
 )
