@@ -69,10 +69,12 @@ UNSEEN = {
 }
 
 
-def timed_run(problem: Problem, gates: int, **options: Any) -> tuple[QAOARun, Outcome, float]:
+def timed_run(
+    problem: Problem, gates: int, shots: int = 0, **options: Any
+) -> tuple[QAOARun, Outcome, float]:
     """Return a run, its standard QAOA and its seconds."""
     start = time.perf_counter()
-    run = run_qaoa(problem, max_two_qubit_gates=gates, **{"shots": 0} | options)
+    run = run_qaoa(problem, max_two_qubit_gates=gates, shots=shots, **options)
     assert run.standard is not None
     return run, run.standard, time.perf_counter() - start
 
@@ -125,7 +127,7 @@ def published(options: Options) -> None:
         errors = [1 - value for value in case.published.values()]
         axes.plot(spent, errors, label="published QAOA", color=GREY, marker="v", markersize=4)
         budgets = [reps * case.gates for reps in case.reps[: len(rows)]]
-        style = {"color": GREEN, "marker": "^", "markersize": 4}
+        style: dict[str, Any] = {"color": GREEN, "marker": "^", "markersize": 4}
         axes.plot(budgets, [1 - row[0] for row in rows], label="standard QAOA, our gates", **style)
         axes.plot(budgets, [1 - row[1] for row in rows], label="tt-agp", **STYLES["tt"])
         quantity = "cut fraction" if case.whole else "approximation ratio"

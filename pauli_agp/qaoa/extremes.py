@@ -136,8 +136,8 @@ def minimum_by_milp(terms: Polynomial) -> float | None:
     A product of Zs is 1 − 2y, where y is the parity of its bits. Each parity is the XOR of a
     shorter one and a bit, which four inequalities enforce.
     """
-    qubits = sorted({qubit for term in terms for qubit in term})
-    column: dict[tuple[int, ...], int] = {(qubit,): k for k, qubit in enumerate(qubits)}
+    active = sorted({qubit for term in terms for qubit in term})
+    column: dict[tuple[int, ...], int] = {(qubit,): k for k, qubit in enumerate(active)}
     bits, xors = len(column), []
     for qubits in terms:
         for shorter, longer in pairwise(qubits[: k + 1] for k in range(len(qubits))):

@@ -28,19 +28,20 @@ def frozen(
     for (role, layer, shape), amplitude in zip(ansatz.amplitudes, parameters, strict=True):
         for string, value in getattr(ansatz.plans[layer], role)[shape].items():
             sums[role, layer][string] += amplitude * value
-    plans, amplitudes = list(ansatz.plans), []
+    merged: list[list[list[Terms]]] = [[] for _ in ansatz.plans]
+    amplitudes = []
     for role in ROLES:
         for layer, lam in enumerate(midpoints(ansatz.reps)):
-            first, total = getattr(plans[layer], role)[0], sums[role, layer]
+            first, total = getattr(ansatz.plans[layer], role)[0], sums[role, layer]
             idle = not any(total.values())
             total = first if idle else total
             if role == "alpha":
                 factor = shapes.fit.best_multiple(total, lam, shapes.eta) if total else 1.0
             else:
                 factor = _match(total, first)
-            scaled = {string: factor * value for string, value in total.items()}
-            plans[layer] = plans[layer]._replace(**{role: [scaled]})
+            merged[layer].append([{string: factor * value for string, value in total.items()}])
             amplitudes += [0.0 if idle else 1 / factor] if total else []
+    plans = [LayerPlan(p.steps, *roles) for p, roles in zip(ansatz.plans, merged, strict=True)]
     return plans, np.array(amplitudes)
 
 

@@ -7,8 +7,7 @@ so outlines are sketched in turn, each from the best before it, and the best one
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -19,18 +18,17 @@ from pauli_agp.qaoa.budget.builder import RampBuilder
 from pauli_agp.qaoa.budget.certified import certified_layers, frozen
 from pauli_agp.qaoa.budget.limits import MOST_LAYERS, Allocator, Budget, deeper, largest
 from pauli_agp.qaoa.budget.outlines import Outline, repeated
+from pauli_agp.qaoa.budget.selection import Selector, Series
 from pauli_agp.qaoa.budget.shapes import Shapes
 from pauli_agp.qaoa.budget.spare_gates import POOL_POINTS, offering, richest, spare_gates
 from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Size
-from pauli_agp.qaoa.circuits.noise import expected_energy
 from pauli_agp.qaoa.circuits.routing import routes
 from pauli_agp.qaoa.evaluators.protocol import UnsupportedAnsatzError
 from pauli_agp.qaoa.potentials import Layer
 from pauli_agp.qaoa.ramp import FusedRamp, Ramp
-from pauli_agp.qaoa.tuning.landscape import Optimum
 from pauli_agp.qaoa.tuning.layered import LayeredSearch
 from pauli_agp.qaoa.tuning.linear import search_plain
 from pauli_agp.qaoa.tuning.schedules import Schedule, schedule_of, schedule_of_plain
@@ -40,10 +38,10 @@ __all__ = ["Budget", "CircuitDesigner", "Design"]
 
 _REPS = 4  # on a device that has neither a budget nor error rates
 _LEAST_POOL = 200
-_SECONDS = {"plain": 1.0, "standard": 5.0, "counterdiabatic": 15.0}  # of nominal work
+# Of nominal work. Fused layers get the most, since each of their energies is several times dearer.
+_SECONDS = {"plain": 1.0, "standard": 5.0, "counterdiabatic": 15.0}
 
 Solve = Callable[[Sequence[float], float, int], list[Layer]]
-T = TypeVar("T", bound="_Sketch | Tuned")
 
 
 class Design(NamedTuple):
@@ -52,15 +50,6 @@ class Design(NamedTuple):
     tuned: Tuned
     layers: list[Layer]
     terms_from_solve: int
-
-
-class _Sketch(NamedTuple):
-    """An outline whose search has begun, and the best that it has found."""
-
-    ansatz: FusedRamp
-    optimum: Optimum
-    search: LayeredSearch
-    outline: Outline
 
 
 class CircuitDesigner:
@@ -109,6 +98,8 @@ class CircuitDesigner:
         unlimited = budget == Budget() and reps is None
         self._noisy = unlimited and device is not None and device.has_error_rates
         self._reps = _REPS if unlimited and not self._noisy else reps
+        patience = 1 if device is None else 2  # routes also differ by luck
+        self._selector = Selector(tuner, budget, patience, device if self._noisy else None)
         self._hints: list[Schedule] = []
         where = "" if device is None else " on this device"
         budget.require(self._plain_size(reps or 1), f"A plain ramp with reps={reps or 1}{where}")
@@ -125,7 +116,7 @@ class CircuitDesigner:
         if not (self._reps or self._noisy):
             deepest = largest(lambda reps: self.budget.use(self._plain_size(reps)), MOST_LAYERS)
             depths = range(deepest, 0, -1)[:2]
-        best = self._best(map(tune, depths))
+        best = self._selector.best(map(tune, depths))
         assert best is not None
         self._hints = [schedule_of_plain(best.ansatz, best.optimum.parameters)]
         return self.tuner.conclude("plain", *best)
@@ -134,23 +125,21 @@ class CircuitDesigner:
         """Return QAOA on the whole cost with all its angles tuned, or else the plain ramp."""
         route, best = self._routes[0], self.tuner.best["plain"]
         depths = deeper(0) if self._noisy else [self._reps or self._allocator.deepest(route)]
-        outlines = (repeated(route, reps) for reps in depths)
-        if sketch := self._sketch("standard", outlines, self.builder.standard):
+        series, build = map(partial(repeated, route), depths), self.builder.standard
+        if sketch := self._selector.most_promising("standard", [series], build, self._hints):
             tuned = Tuned(sketch.ansatz, sketch.search.finish(_SECONDS["standard"]))
             self._hints = [schedule_of(sketch.ansatz, tuned.optimum.parameters)]
-            best = min(tuned, best, key=self._score)
+            best = min(tuned, best, key=self._selector.score)
         return self.tuner.conclude("standard", *best)
 
     def counterdiabatic(self, solve: Solve) -> Design:
         """Return the best circuit of fused layers, or else standard QAOA."""
         kind, control = "counterdiabatic", self.tuner.best["standard"]
-        sketch = None
-        for series in self._series():
-            sketch = self._sketch(kind, series, self.builder.fused, sketch)
-        if sketch:
+        selector = self._selector
+        if sketch := selector.most_promising(kind, self._series(), self.builder.fused, self._hints):
             search, pools = self._spend_spare_gates(sketch.search, sketch.outline, solve)
             optimum = search.finish(_SECONDS[kind])
-            if self._score(Tuned(search.ansatz, optimum)) <= self._score(control):
+            if selector.score(Tuned(search.ansatz, optimum)) <= selector.score(control):
                 shapes = self.builder.shapes
                 plans, parameters = frozen(search.ansatz, optimum.parameters, shapes)
                 ramp = self.builder.ramp(plans, search.ansatz.layout)
@@ -160,7 +149,7 @@ class CircuitDesigner:
                 return Design(tuned, certified_layers(ramp, shapes.eta, pools), bought)
         return Design(self.tuner.conclude(kind, *control), [], 0)
 
-    def _series(self) -> Iterator[Iterable[Outline | None]]:
+    def _series(self) -> Iterator[Series]:
         """Yield the outlines worth a try, in series that are left once they stop paying."""
         whole, allocator = self._routes[0], self._allocator
         if self._reps:
@@ -173,26 +162,6 @@ class CircuitDesigner:
             yield map(allocator.filled, self._routes)
         else:
             yield from allocator.deeper_and_shallower(whole, self.builder.shapes.cost)
-
-    def _sketch(
-        self,
-        kind: str,
-        outlines: Iterable[Outline | None],
-        build: Callable[[Outline], FusedRamp],
-        rival: _Sketch | None = None,
-    ) -> _Sketch | None:
-        """Sketch each outline that fits, and return the most promising one, or else the rival."""
-
-        def sketches() -> Iterator[_Sketch]:
-            hints = [rival.search.schedule] if rival else self._hints
-            for outline in (outline for outline in outlines if outline and outline.layers):
-                if self.budget.use((ramp := build(outline)).size) <= 1:
-                    search = LayeredSearch(self.tuner, kind, ramp)
-                    search.sketch(hints)
-                    hints = [search.schedule]
-                    yield _Sketch(ramp, search.optimum(), search, outline)
-
-        return self._best(chain([rival] if rival else [], sketches()))
 
     def _spend_spare_gates(
         self, search: LayeredSearch, outline: Outline, solve: Solve
@@ -218,26 +187,6 @@ class CircuitDesigner:
         self.builder = builder
         return richer, pools
 
-    def _best(self, candidates: Iterable[T]) -> T | None:
-        """Return the best candidate, and stop once they get no better."""
-        patience = 1 if self.device is None else 2  # routes differ by luck as well
-        best, lowest, failures = None, math.inf, 0
-        for candidate in candidates:
-            if (score := self._score(candidate)) < lowest:
-                best, lowest, failures = candidate, score, 0
-            elif (failures := failures + 1) == patience:
-                break
-        return best
-
-    def _score(self, candidate: _Sketch | Tuned) -> float:
-        """Return the energy, under the device's noise where that is what limits the depth."""
-        ansatz, (parameters, energy, _) = candidate.ansatz, candidate.optimum
-        if not self._noisy:
-            return energy
-        assert self.device is not None
-        assert isinstance(ansatz, FusedRamp)
-        return expected_energy(self.device, ansatz, parameters, energy - ansatz.offset)
-
     def _plain_ramp(self, reps: int) -> Ramp | FusedRamp:
         """Return the paper's ramp, or its schedule on our layers where their order matters."""
         if self.device is None and self.budget.depth is None:
@@ -250,7 +199,8 @@ class CircuitDesigner:
 
 
 def _check_only_the_cost_couples(ramp: Ramp) -> None:
-    if any(len(part.qubits) > 1 for part in (*terms_of(ramp.mixer), *ramp.start_gates())):
+    supports = [s.qubits for s in terms_of(ramp.mixer)] + [g.qubits for g in ramp.start_gates()]
+    if max(map(len, supports)) > 1:
         raise InputError(
             "Only a cost is routed to a device, and this mixer or initial_state couples qubits "
             "too. Leave out the device, and transpile the outcome's circuit with Qiskit."

@@ -51,7 +51,8 @@ def _colour_edges(edges: Sequence[Edge]) -> list[int]:
     degree = max(map(graph.degree, graph.node_indices()), default=0)
     colouring = _EdgeColouring()
     for index, colour in sorted(rustworkx.graph_misra_gries_edge_color(graph).items()):
-        colouring.paint(*edges[index], colour)
+        first, second = edges[index]
+        colouring.paint(first, second, colour)
     colouring.drop_colour(degree, _TRIES_AN_EDGE * len(edges))
     colouring.enlarge((0, 1))
     return [colouring.colour[frozenset(edge)] for edge in edges]

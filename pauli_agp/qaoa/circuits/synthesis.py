@@ -89,7 +89,8 @@ class _OpenPair:
         wires = {"XI": ("X", (first,)), "IX": ("X", (second,))}
         gates = []
         for letters, angle in rotations:
-            gates += ladder(*wires.get(letters, (letters, (first, second))), angle)
+            word, qubits = wires.get(letters, (letters, (first, second)))
+            gates += ladder(word, qubits, angle)
         swap = [(first, second), (second, first), (first, second)] if self.swapped else []
         return gates + [Gate("cx", pair) for pair in swap]
 

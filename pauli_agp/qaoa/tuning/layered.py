@@ -21,7 +21,7 @@ _RAMPS = ((0.55, 0.9, 0.1), (0.4, 0.7, 0.25))
 _SKETCH = (6, 12)
 _RACE = 25
 _MOST_STARTS = 8
-_FINISH = (20, 120)
+_FINISH = (14, 120)
 
 _SKETCH_SECONDS = 2.0  # of nominal work
 
@@ -49,13 +49,18 @@ class LayeredSearch:
         """Return the best point so far."""
         return self._true.optimum()
 
-    def sketch(self, hints: Iterable[Schedule] = ()) -> None:
-        """Descend a short way from the best of the hints and of two gentle ramps."""
+    def sketch(self, hints: Iterable[Schedule] = ()) -> float:
+        """Descend a short way from the best of the hints and of two gentle ramps.
+
+        Returns:
+            The nominal seconds that it took, for a circuit of the usual size.
+        """
         schedules = [*hints, *(ramp(*sizes) for sizes in _RAMPS)]
         coarsest = self._levels[0]
         start = coarsest.rank(np.array([follow(self.ansatz, s) for s in schedules]))[0]
         steps = coarsest.steps_in(self._scaled(_SKETCH_SECONDS), *_SKETCH)
         self._descend(coarsest, start.parameters, steps, rough_waves=1)
+        return steps * coarsest.step_work / self._scaled(1.0)
 
     def finish(self, seconds: float) -> Optimum:
         """Search on for about this much nominal work, and return the best point."""

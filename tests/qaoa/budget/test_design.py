@@ -13,12 +13,13 @@ from pauli_agp.problems import Problem, builtin_problem
 from pauli_agp.qaoa import run_qaoa
 from pauli_agp.qaoa.budget.shapes import Shapes
 from pauli_agp.sparse import PauliBackend
+from tt_agp import make_backend
 
 KINDS = ("plain", "standard", "counterdiabatic")
 
 
 def run(problem, gates=None, **options):
-    options = {"backend": PauliBackend(64), "iterations": 3, "shots": 0} | options
+    options = {"backend": PauliBackend(64), "shots": 0} | options
     return run_qaoa(problem, max_two_qubit_gates=gates, **options)
 
 
@@ -73,13 +74,13 @@ def test_every_layer_has_a_certified_generator_without_a_solve():
         assert layer.generator.certificate.relative_action < 1
 
 
-def test_spare_gates_buy_terms_from_the_backends_solve(capped):
-    problem = builtin_problem("ring:10")
-    bare, rich = (run(problem, gates, reps=2, backend=capped, max_weight=3) for gates in (40, 160))
-    check(rich, 160)
-    assert rich.terms_from_solve > 0
-    assert rich.layers[0].solved.backend == repr(capped)
-    assert error(rich.counterdiabatic) < 0.95 * error(bare.counterdiabatic)
+def test_spare_gates_buy_terms_from_the_backends_solve(backend_name):
+    problem, backend = builtin_problem("ring:10"), make_backend(backend_name)
+    bare, rich = run(problem, 40, reps=2), run(problem, 200, reps=2, backend=backend, max_weight=3)
+    check(rich, 200)
+    assert rich.terms_from_solve > 10
+    assert rich.layers[0].solved.backend == repr(backend)
+    assert error(rich.counterdiabatic) < 0.9 * error(bare.counterdiabatic)
 
 
 def test_a_budget_keeps_every_cubic_term_and_beats_the_plain_ramp():

@@ -1,0 +1,96 @@
+"""The choice among circuits that all fit, by a short search of each."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple, TypeVar
+
+from pauli_agp.qaoa.budget.limits import Budget
+from pauli_agp.qaoa.budget.outlines import Outline
+from pauli_agp.qaoa.circuits.device import Device
+from pauli_agp.qaoa.circuits.noise import expected_energy
+from pauli_agp.qaoa.ramp import FusedRamp
+from pauli_agp.qaoa.tuning.landscape import Optimum
+from pauli_agp.qaoa.tuning.layered import LayeredSearch
+from pauli_agp.qaoa.tuning.schedules import Schedule
+from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
+
+_SECONDS = 20.0  # of nominal work, for all the sketches of one circuit
+
+Series = Iterable[Outline | None]
+
+
+class Sketch(NamedTuple):
+    """An outline whose search has begun, and the best that it has found."""
+
+    ansatz: FusedRamp
+    optimum: Optimum
+    search: LayeredSearch
+    outline: Outline
+
+
+Candidate = TypeVar("Candidate", Sketch, Tuned)
+
+
+@dataclass(frozen=True)
+class Selector:
+    """Compares circuits.
+
+    Attributes:
+        tuner: Runs the searches.
+        budget: Outlines that exceed it are passed over.
+        patience: A series is left after so many in a row that are no better than the best.
+        noise: The device whose error rates count in the comparison, if any do.
+    """
+
+    tuner: Tuner
+    budget: Budget
+    patience: int
+    noise: Device | None
+
+    def score(self, candidate: Sketch | Tuned) -> float:
+        """Return the energy, under any noise."""
+        ansatz, (parameters, energy, _) = candidate.ansatz, candidate.optimum
+        if self.noise is None:
+            return energy
+        assert isinstance(ansatz, FusedRamp)
+        return expected_energy(self.noise, ansatz, parameters, energy - ansatz.offset)
+
+    def best(self, candidates: Iterable[Candidate]) -> Candidate | None:
+        """Return the best of a series."""
+        best, lowest, failures = None, math.inf, 0
+        for candidate in candidates:
+            if (score := self.score(candidate)) < lowest:
+                best, lowest, failures = candidate, score, 0
+            elif (failures := failures + 1) == self.patience:
+                break
+        return best
+
+    def most_promising(
+        self,
+        kind: str,
+        all_series: Iterable[Series],
+        build: Callable[[Outline], FusedRamp],
+        hints: Sequence[Schedule],
+    ) -> Sketch | None:
+        """Sketch outlines in turn, each from the one before, and return the best."""
+        spent = 0.0
+
+        def sketches(series: Series, hints: Sequence[Schedule]) -> Iterator[Sketch]:
+            nonlocal spent
+            for outline in (outline for outline in series if outline and outline.layers):
+                # Under noise the depth is what matters most, so its search is never cut short.
+                if spent > _SECONDS and self.noise is None:
+                    return
+                if self.budget.use((ramp := build(outline)).size) <= 1:
+                    search = LayeredSearch(self.tuner, kind, ramp)
+                    spent += search.sketch(hints)
+                    hints = [search.schedule]
+                    yield Sketch(ramp, search.optimum(), search, outline)
+
+        best: Sketch | None = None
+        for series in all_series:
+            rivals = sketches(series, [best.search.schedule] if best else hints)
+            best = self.best(chain([best] if best else [], rivals))
+        return best
