@@ -16,6 +16,7 @@ SCRIPTS = (
     "memory_accuracy",
     "memory_scaling",
     "gates",
+    "devices",
     "paper_blends",
     "mpo_criticality",
     "mpo_evolution",
