@@ -9,6 +9,7 @@ nav:
   - Home: index.md
   - Background: background.md
   - Tutorials:
+      - tutorials/circuit-for-a-device.md
       - tutorials/mpo.md
   - Gauge potentials:
       - problems.md
@@ -21,6 +22,7 @@ nav:
       - parallel.md
   - Circuits:
       - qaoa.md
+      - devices.md
   - Reference:
       - reference.md
       - cli.md

@@ -144,6 +144,19 @@ def test_gates(quick):
     assert rows["counterdiabatic"]["error"] < rows["standard"]["error"] < rows["plain"]["error"]
 
 
+def test_devices(quick):
+    pytest.importorskip("qiskit_ibm_runtime")
+    sparse, dense, ours, *controls, routers, _, patch = quick("devices")
+    for row in (sparse, dense):
+        assert row["our_gates"] <= row["budget"]
+        assert row["our_error"] < row["control_error"]
+    assert dense["budget"] == 2 * 10 + 6  # a swap network on five qubits
+    for row in (ours, *controls):
+        assert row["aer"] == pytest.approx(row["expected"], abs=0.02)
+    assert routers["annealed"] <= routers["starts"] <= routers["sabre"] < routers["qiskit"]
+    assert (patch["swaps"], patch["native"]) == (0, "True")
+
+
 def test_background(quick):
     rows = quick("background")
     assert rows[-1]["none"] < rows[-1]["few"] < 0.99 < min(row["all"] for row in rows)
