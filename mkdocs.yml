@@ -10,10 +10,12 @@ nav:
   - Background: background.md
   - Tutorials:
       - tutorials/circuit-for-a-device.md
+      - tutorials/format-and-certificate.md
       - tutorials/mpo.md
   - Gauge potentials:
       - problems.md
       - solving.md
+      - certificates.md
       - choosing-a-backend.md
       - pauli-sums.md
       - trains.md

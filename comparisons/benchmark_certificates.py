@@ -51,7 +51,7 @@ def _beside_release(spec: str, terms: int, options: Options, share: float | None
         name = RELEASE if released else "this tree"
         try:
             run: Timed = timed_solve(
-                spec, "pauli", {"max_terms": terms}, released=released, share=share
+                spec, "pauli", {"max_terms": terms}, released=released, share=share, repeats=2
             )
         except UnavailableError as error:
             print(f"{name:10}{error}")

@@ -60,7 +60,8 @@ def draw(rows: Rows) -> Figure:
     for above, below, (eta, name, runs) in zip(panels, panels[4:], cells, strict=False):
         line(above, runs, "budget", "residual_bound", "‖R‖/η", color=VERMILION, marker="s")
         for axes, column in ((above, "error"), (below, "action_gap")):
-            line(axes, runs, "budget", f"{column}_bound", "our bound", color=BLUE, marker="o")
+            line(axes, runs, "budget", f"{column}_bound", "our bounds", color=BLUE, marker="o")
+            line(axes, runs, "budget", f"{column}_lower_bound", color=BLUE, marker="o")
             line(axes, runs, "budget", column, "true value", color=GREEN, marker="^")
             log_axes(axes, x="", y="")
         above.set(title=f"{runs[0]['problem']}, {name}, η = {eta:g}", ylabel="error ‖A − A*‖")

@@ -9,6 +9,8 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from unittest.mock import patch
 
 import numpy as np
 from support.exact import ExactSolution, label
@@ -19,6 +21,7 @@ from pauli_agp.core.solution import Settings
 from pauli_agp.result import solve_equation
 from pauli_agp.sparse import PauliBackend
 from tt_agp import AGPResult, Certificate, ConvergenceWarning, PauliSum, certify
+from tt_agp.train import space
 from tt_agp.train.backend import TrainBackend
 
 SOLVES = 40  # of each equation
@@ -84,6 +87,11 @@ def random_results(
     yield "witness", candidate, certify(candidate, witness=witness)
 
 
+def forcing_stand_ins() -> AbstractContextManager[object]:
+    """Certify small trains as those of large, dense problems are: without the exact residual."""
+    return patch.multiple(space, _CHEAP_NORM=0, _DEAR_NORM=0, _SMALL_RESIDUAL=0)
+
+
 def faults(found: Certificate, truth: dict[str, tuple[float, float]]) -> list[str]:
     """Name the bounds that fail. One that is not a number fails too."""
     holds = {}
@@ -124,13 +132,15 @@ def main() -> None:
     add("--solves", type=int, default=100_000, metavar="N", help="how many (default: 100,000)")
     add("--first", type=int, default=0, metavar="K", help="the first equation")
     add("--trains", type=float, default=0.1, metavar="X", help="their share (default: 0.1)")
+    add("--stand-ins", action="store_true", help="certify trains as on dense problems")
     add("--quick", action="store_true", help="do 200 solves")
     options = parser.parse_args()
     equations = math.ceil((200 if options.quick else options.solves) / SOLVES)
     seeds = range(options.first, options.first + equations)
     tally: Counter[str] = Counter()
     for start in range(0, len(seeds), 50):
-        tally.update(check(batch := seeds[start : start + 50], options.trains))
+        with forcing_stand_ins() if options.stand_ins else nullcontext():
+            tally.update(check(batch := seeds[start : start + 50], options.trains))
         counts = "; ".join(f"{name}: {count:,}" for name, count in sorted(tally.items()))
         print(f"To equation {batch[-1]}. {counts}", flush=True)
     sys.exit(tally["failures"] > 0)

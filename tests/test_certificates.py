@@ -39,7 +39,10 @@ def truth(result):
 
 
 def test_a_slice_of_the_random_solves(script):
-    tally = script("check_bounds.py")["check"](range(4), trains=0.3)
+    names = script("check_bounds.py")
+    tally = names["check"](range(3), trains=0.3)
+    with names["forcing_stand_ins"]():
+        tally += names["check"](range(3, 4), trains=0.8)
     assert tally["failures"] == 0
     assert sum(count for kind, count in tally.items() if " from " in kind) == 160
 

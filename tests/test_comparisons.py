@@ -108,8 +108,10 @@ def test_a_changed_market_split_file_is_solved_again(quick, tmp_path):
 
 def test_certificates(quick):
     for row in quick("certificates"):
-        assert row["error"] <= row["error_bound"] <= row["residual_bound"]
-        assert row["action_gap"] <= row["action_gap_bound"]
+        assert (
+            row["error_lower_bound"] <= row["error"] <= row["error_bound"] <= row["residual_bound"]
+        )
+        assert row["action_gap_lower_bound"] <= row["action_gap"] <= row["action_gap_bound"]
 
 
 def test_truncation(quick):

@@ -1,4 +1,4 @@
-"""Saved results: what comes back, the stored files of format 1, and damage."""
+"""Saved results: what comes back, the stored files of each format, and damage."""
 
 import io
 import json
@@ -17,6 +17,7 @@ from tt_agp import (
     LimitError,
     builtin_problem,
     certify,
+    dense_agp,
     load_result,
     make_backend,
     save_result,
@@ -107,6 +108,22 @@ def test_a_stored_file_of_format_1_can_be_used(name):
     assert len(result.extract(2).operator) == 2
     warm = solve_agp(H, DH, 0.01, backend=name, initial=result, iterations=0, refit=False)
     assert warm.certificate.action == action
+
+
+@pytest.mark.parametrize(("name", "max_weight"), [("pauli", 3), ("tt", None)])
+def test_a_stored_file_of_format_2_can_be_used(name, max_weight):
+    result = load_result(FIXTURES / f"format2-{name}.npz")
+    found, equation = result.certificate, result.equation
+    assert (result.max_weight, equation.eta, equation.num_qubits) == (max_weight, 0.1, 4)
+
+    a = result.operator.largest_terms(4**4).terms.to_qiskit().to_matrix()
+    h, dh = equation.h.to_matrix(), equation.dh.to_matrix()
+    squares = np.linalg.norm(dh - 1j * (h @ a - a @ h)) ** 2 + 0.1 * np.linalg.norm(a) ** 2
+    assert found.relative_action == pytest.approx(squares / np.linalg.norm(dh) ** 2)
+    error = np.linalg.norm(a - dense_agp(equation.h, equation.dh, eta=0.1)) / 4
+    assert 0 < found.error_lower_bound < error < found.error_bound
+    assert abs(certify(result).action - found.action) <= found.action_allowance < 1e-9
+    assert result.extract(2).certificate.action_gap_lower_bound > found.action_gap_lower_bound
 
 
 @pytest.mark.parametrize("name", BACKENDS)
