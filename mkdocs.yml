@@ -25,6 +25,7 @@ nav:
   - Circuits:
       - qaoa.md
       - devices.md
+      - network.md
   - Reference:
       - reference.md
       - cli.md

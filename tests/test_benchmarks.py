@@ -29,3 +29,12 @@ def test_a_path_reaches_the_actions_of_cold_solves(monkeypatch):
     race = runpy.run_path(str(FOLDER / "benchmark_path.py"))["race"]
     figures = race(builtin_problem("mixed:6"), make_backend("pauli", max_terms=60), [0.2, 0.25])
     assert figures["worst action"] == pytest.approx(1, abs=0.01)
+
+
+def test_the_network_races_quimb_at_equal_accuracy(monkeypatch):
+    pytest.importorskip("quimb")
+    monkeypatch.syspath_prepend(FOLDER)
+    script = runpy.run_path(str(FOLDER / "benchmark_network.py"))
+    ansatz = script["fused"](script["heavy_hex_glass"](12), 3)
+    figures = script["race"](ansatz, script["Options"](quick=True))
+    assert figures["our error"] == pytest.approx(figures["their error"], rel=0.2, abs=2e-4)

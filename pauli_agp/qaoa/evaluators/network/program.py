@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 
+from pauli_agp.errors import InputError
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import local_field
 from pauli_agp.qaoa.circuits.blocks import String, terms_of
@@ -108,7 +109,10 @@ class Program:
 
     def values(self, parameters: np.ndarray) -> np.ndarray:
         """Return the angle or the coefficient of each entry."""
-        return self._values * np.append(self._weights @ parameters, 1.0)[self._sources]
+        angles = self._weights @ parameters
+        if not np.isfinite(angles).all():
+            raise InputError("The circuit's angles are not finite. Give finite parameters.")
+        return self._values * np.append(angles, 1.0)[self._sources]
 
     def gradient(self, slopes: np.ndarray) -> np.ndarray:
         """Turn derivatives by the entries' values into those by the parameters."""

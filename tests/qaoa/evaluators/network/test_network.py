@@ -77,6 +77,8 @@ TREES = {
     ),
     "terms without their pairs": lambda: fused(Problem(operator([(0, 1, 2), (2, 3, 4)], 5)), 2),
     "fields alone": lambda: fused(Problem(operator([(0,), (1,)], 2)), 2),
+    "one qubit": lambda: LinearAnsatz(Problem(SparsePauliOp("Z")), 2),
+    "a constant": lambda: LinearAnsatz(Problem(SparsePauliOp("II")), 2),
     "any letters": lambda: LinearAnsatz(
         Problem(operator([*TREE, *LONG, (2,)], 7, 1, "XYZ")), 2, [operator(LONG, 7, 2, "XYZ")]
     ),
@@ -219,10 +221,12 @@ def test_what_it_cannot_take_is_named(ansatz, cause):
         NetworkEvaluator().prepare(ansatz())
 
 
-def test_bad_bonds_and_too_little_memory_are_refused(monkeypatch):
+def test_bad_input_and_too_little_memory_are_refused(monkeypatch):
     with pytest.raises(InputError, match="max_bond"):
         NetworkEvaluator(max_bond=0)
     ansatz = fused(regular_maxcut(20), 4)
+    with pytest.raises(InputError, match="not finite"):
+        NetworkEvaluator().prepare(ansatz).energies(np.nan * ansatz.units[None])
     monkeypatch.setenv("TT_AGP_MAX_MEMORY", "1MB")
     with pytest.raises(LimitError, match="tensor network"):
         NetworkEvaluator().prepare(ansatz)
