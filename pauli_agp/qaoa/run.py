@@ -29,7 +29,7 @@ from pauli_agp.qaoa.budget.design import Budget, CircuitDesigner
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.energy_range import EnergyRange
 from pauli_agp.qaoa.evaluators.choice import choose_evaluators
-from pauli_agp.qaoa.evaluators.primitive_checks import check_can_run, check_kinds, trial_circuit
+from pauli_agp.qaoa.evaluators.primitive_checks import check_can_run, check_kinds
 from pauli_agp.qaoa.evaluators.primitives import EstimatorEvaluator
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
 from pauli_agp.qaoa.measurement import Measurement
@@ -95,11 +95,9 @@ def run_qaoa(
     chip = None if device is None else Device.of(device)
     if chip is not None:
         chip.check_fits(problem)
-    check_can_run(
-        trial_circuit(problem.num_qubits, chip), pass_manager, estimator=estimator, sampler=sampler
-    )
-    is_designed = budget != Budget() or chip is not None
     layer = Ramp(scaled, 1, initial_state=initial_state)
+    check_can_run(layer, chip, pass_manager, estimator=estimator, sampler=sampler)
+    is_designed = budget != Budget() or chip is not None
     evaluator, simulation = choose_evaluators(
         layer,
         search,

@@ -62,6 +62,13 @@ def parts(result: QAOARun, same_gates: QAOARun | None, seconds: float) -> Iterat
         yield f"Built for the plain ramp's {result.plain.two_qubit_gates:,} two-qubit gates:"
         yield _circuit_table(result, built)
     yield from _comparison(outcomes, built)
+    if result.standard and result.counterdiabatic and result.layers:
+        yield (
+            f"The backend's solves supplied {result.terms_from_solve:,} of the generators' terms. "
+            "The others cost no gate."
+            if result.terms_from_solve
+            else "The generators hold only terms that cost no gate, and none from a solve."
+        )
     everything = [*outcomes.values(), *built.values()]
     yield from dict.fromkeys(note for outcome in everything for note in _provenance(outcome))
     if "counterdiabatic" in outcomes and result.counterdiabatic.ramp.layout is not None:

@@ -1,7 +1,6 @@
 """Finding out, before any work is done or paid for, whether a user's primitives can run."""
 
 import warnings
-from itertools import pairwise
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -19,6 +18,7 @@ from qiskit.providers import BackendV2
 
 from pauli_agp.errors import InputError
 from pauli_agp.limits import MEMORY
+from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.device import Device
 
 # What an argument may be mistaken for, with the name of the argument that takes it, if any does.
@@ -52,20 +52,13 @@ def check_kinds(**objects: Any) -> None:
                 raise InputError(f"{name} is {phrase}. {remedy}{move}.")
 
 
-def trial_circuit(num_qubits: int, device: Device | None) -> QuantumCircuit:
-    """Return a small circuit with the width and the kinds of gate that a run's circuits have."""
-    circuit = QuantumCircuit(num_qubits if device is None else device.num_qubits)
-    qubits = range(num_qubits) if device is None else device.qubits
-    circuit.h(qubits)
-    for first, second in pairwise(qubits) if device is None else device.couplings:
-        circuit.cx(first, second)
-    circuit.rz(1.0, qubits)
-    circuit.rx(1.0, qubits)
-    return circuit if device is None else device.translate(circuit)
-
-
-def check_can_run(circuit: QuantumCircuit, pass_manager: Any, **primitives: Any) -> None:
-    """Raise InputError if a circuit like this would not get through. No job is sent."""
+def check_can_run(
+    layer: Ansatz, device: Device | None, pass_manager: Any, **primitives: Any
+) -> None:
+    """Raise InputError if circuits like this layer would not get through. No job is sent."""
+    if pass_manager is None and all(primitive is None for primitive in primitives.values()):
+        return
+    circuit = layer.circuit(layer.units) if device is None else _every_kind_of_gate(device)
     if pass_manager is not None:
         try:
             circuit = pass_manager.run(circuit)
@@ -80,6 +73,15 @@ def check_can_run(circuit: QuantumCircuit, pass_manager: Any, **primitives: Any)
             MEMORY.check(32 << circuit.num_qubits, what, "Leave it out")
         if (backend := _backend_of(primitive)) is not None:
             _check_backend(name, primitive, backend, circuit)
+
+
+def _every_kind_of_gate(device: Device) -> QuantumCircuit:
+    circuit = QuantumCircuit(device.num_qubits)
+    circuit.h(device.qubits)
+    circuit.rx(1.0, device.qubits)
+    for first, second in device.couplings:
+        circuit.cx(first, second)
+    return device.translate(circuit)
 
 
 def _backend_of(primitive: Any) -> BackendV2 | None:

@@ -109,6 +109,13 @@ def test_the_bond_falls_as_a_circuit_grows_unless_it_is_given():
     assert AerMPSEvaluator(48).prepare(glass(graph, reps=12)).bond == 48
 
 
+@pytest.mark.parametrize("simulator", ["statevector", "matrix_product_state"])
+def test_a_search_on_aer_finds_what_the_engine_does(simulator):
+    ours = run(chain(4), search="estimator", simulator=simulator, shots=0).counterdiabatic
+    assert ours.energy == pytest.approx(exact_energy(ours, chain(4)))
+    assert ours.energy == pytest.approx(ours.ramp.optimise(start=ours.parameters).energy, abs=5e-3)
+
+
 def test_where_sampling_would_take_too_long_the_circuit_still_comes(monkeypatch):
     monkeypatch.setattr(aer_mps, "_SECONDS", 0)
     outcome = run(chain(30), reps=1).plain

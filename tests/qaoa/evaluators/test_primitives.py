@@ -12,7 +12,7 @@ from qiskit_aer.primitives import EstimatorV2, SamplerV2
 from small_runs import ASYMMETRIC, exact_energy, outcomes, run
 
 from pauli_agp.errors import InputError
-from pauli_agp.problems import chain
+from pauli_agp.problems import Problem, chain
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.evaluators.placement import Placement
 from pauli_agp.qaoa.evaluators.primitives import EstimatorEvaluator, run_estimator
@@ -111,6 +111,13 @@ def test_a_pass_manager_alone_gives_the_routed_count():
     outcome = run(ASYMMETRIC, reps=1, pass_manager=manager).plain
     routed = manager.run(outcome.circuit).count_ops()["cz"]
     assert outcome.transpiled_two_qubit_gates == routed > outcome.two_qubit_gates
+
+
+def test_a_pass_manager_need_route_no_more_than_the_problem():
+    star = Problem(SparsePauliOp(["IIZZ", "IZIZ", "ZIIZ"]))
+    couplings = CouplingMap([(0, 1), (0, 2), (0, 3)])
+    manager = generate_preset_pass_manager(0, coupling_map=couplings, routing_method="none")
+    assert run(star, reps=1, pass_manager=manager).plain.transpiled_two_qubit_gates == 6
 
 
 def test_a_failed_job_loses_nothing_that_was_paid_for():
