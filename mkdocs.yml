@@ -24,6 +24,7 @@ nav:
       - parallel.md
   - Circuits:
       - qaoa.md
+      - running.md
       - devices.md
       - network.md
   - Reference:

@@ -36,5 +36,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_script_is_in_the_readme_of_comparisons():
-    listed = re.findall(r"^\| `(\w+\.py)", PAGES[1].read_text(encoding="utf-8"), re.M)
+    listed = re.findall(r"^(?:\| )?`(\w+\.py)", PAGES[1].read_text(encoding="utf-8"), re.M)
     assert set(listed) == {script.name for script in PAGES[1].parent.glob("*.py")}
