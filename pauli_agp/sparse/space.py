@@ -77,6 +77,8 @@ class PauliSpace:
             operator = PauliSum.from_terms(terms, self._num_qubits)
         elif isinstance(operator, SparsePauliOp) or not hasattr(operator, "largest_terms"):
             operator = PauliSum.from_qiskit(operator)
+        elif isinstance(operator, Sized) and len(operator) == self._max_terms:
+            self._exchanges = 1  # an earlier result at this budget needs few swaps: start narrow
         check_width(operator, self._num_qubits)
         if not isinstance(operator, PauliSum):
             count = 2 * self._max_terms if self._max_terms else _DRAWN_WITHOUT_CAP
