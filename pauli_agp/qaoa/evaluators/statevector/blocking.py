@@ -32,6 +32,7 @@ class Blocks(NamedTuple):
         walks: For each step, local indices: a basis in which to walk over one side of its pairs,
             and then its x. The last few of that basis alone change the pattern.
         runs: For each step, how many pairs in a row of that walk have the same pattern.
+        axes: For each step, 0 if all its rotations are about σx, 1 if about σy, and else −1.
     """
 
     ends: np.ndarray
@@ -41,6 +42,7 @@ class Blocks(NamedTuple):
     z: np.ndarray
     walks: np.ndarray
     runs: np.ndarray
+    axes: np.ndarray
 
 
 def arrange(steps: Sequence[Step], layout: Layout) -> Blocks:
@@ -48,7 +50,7 @@ def arrange(steps: Sequence[Step], layout: Layout) -> Blocks:
     vector_bytes = 2 * layout.lanes * np.dtype(layout.dtype).itemsize
     dimension = min(layout.vectors, BLOCK_BYTES // vector_bytes).bit_length() - 1
     ends, bases, starts = [0], [], [(0, 0)]
-    factors, z, walks, runs = [], [], [], []
+    factors, z, walks, runs, axes = [], [], [], [], []
     for taken, spanning in _fill(steps, layout, dimension):
         ends.append(ends[-1] + len(taken))
         subspace = _Subspace(spanning, dimension, layout)
@@ -63,31 +65,46 @@ def arrange(steps: Sequence[Step], layout: Layout) -> Blocks:
             keeping, changing = _split(side, [subspace.local_dual(mask) for mask in masks])
             walks.append([*keeping, *changing, x])
             runs.append(1 << len(keeping))
-    columns = ends, bases, starts, factors, z, walks, runs
+            own = {axis for _, axis, _, _ in step.factors}
+            axes.append(min(own) if own in ({0}, {1}) else -1)
+    columns = ends, bases, starts, factors, z, walks, runs, axes
     return Blocks(*(np.array(column, dtype=np.int64) for column in columns))
 
 
 def _fill(
     steps: Sequence[Step], layout: Layout, dimension: int
 ) -> Iterator[tuple[list[Step], list[int]]]:
-    """Greedily fill subspaces of this dimension. Yield the steps of each, and what spans it."""
+    """Fill subspaces of this dimension in turn. Yield the steps of each, and what spans it.
+
+    Each grows by the step that flips the fewest new qubits. That closes loops, whose last steps are
+    then in the span already.
+    """
     waiting = [(step, layout.position(step.x)) for step in steps]
     while waiting:
         basis: list[int] = []
-        taken, left, passed = [], [], 0
-        for step, x in waiting:
-            if not step.clashes & passed:
-                fresh = _reduce(x, basis)
-                if not fresh or (fresh >= layout.lanes and len(basis) < dimension):
-                    taken.append(step)
-                    basis += [fresh] if fresh else []
-                    continue
-            left.append((step, x))
-            passed |= step.members
-            if len(left) == _PATIENCE:
+        taken: list[Step] = []
+        flipped = 0
+        while True:
+            left, ready, passed, seen = [], [], 0, 0
+            while seen < len(waiting) and len(left) < _PATIENCE:
+                step, x = entry = waiting[seen]
+                seen += 1
+                if not step.clashes & passed:
+                    if not (fresh := _reduce(x, basis)):
+                        taken.append(step)
+                        continue
+                    if fresh >= layout.lanes:
+                        ready.append((step.x, fresh))
+                left.append(entry)
+                passed |= step.members
+            waiting[:seen] = left
+            if not ready or len(basis) == dimension:
                 break
+            novelty = [(flips & ~flipped).bit_count() for flips, _ in ready]
+            flips, fresh = ready[novelty.index(min(novelty))]
+            basis.append(fresh)
+            flipped |= flips
         yield taken, basis
-        waiting = left + waiting[len(left) + len(taken) :]
 
 
 class _Subspace:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pauli_agp.jit import njit
 from pauli_agp.qaoa.evaluators.statevector.simd import (
+    claim,
     load,
     lowest_bit,
     parity,
@@ -32,10 +33,10 @@ def shift_phases(
     diagonal: np.ndarray,
     angle: float,
     series: tuple[tuple[float, float], ...],
-    shares: tuple[int, int],
+    claimed: np.ndarray,
     slopes: np.ndarray,
 ) -> None:
-    """Multiply a range of the equal shares of each state by exp(−i·angle·diagonal).
+    """Multiply each state by exp(−i·angle·diagonal), in the shares that no thread has `claimed`.
 
     Given a state and its adjoint, add each share of Re⟨adjoint, −i·diagonal·state⟩ to `slopes`.
     """
@@ -43,29 +44,33 @@ def shift_phases(
     size = vectors // len(slopes)
     short = min(size, _SHORT_SUM)
     rate, quarter = splat(states, -angle / (2 * math.pi)), splat(states, math.pi / 2)
-    for start in range(shares[0] * size, shares[1] * size, short):
-        slope = splat(states, 0)
-        for j in range(start, start + short):
-            level = load(diagonal, j)
-            turns = rate * level
-            t = (turns - rint(turns)) * quarter  # a quarter of the phase
-            c, s = splat(states, series[0][0]), splat(states, series[0][1])
-            for k in range(1, len(series)):
-                c = c * (t * t) + splat(states, series[k][0])
-                s = s * (t * t) + splat(states, series[k][1])
-            s = s * t
-            c, s = c * c - s * s, (c + c) * s
-            c, s = c * c - s * s, (c + c) * s
-            ar, ai = load(states, 2 * j), load(states, 2 * j + 1)
-            store(states, 2 * j, c * ar - s * ai)
-            store(states, 2 * j + 1, c * ai + s * ar)
-            if count == 2:
-                at = 2 * (vectors + j)
-                ur, ui = load(states, at), load(states, at + 1)
-                store(states, at, c * ur - s * ui)
-                store(states, at + 1, c * ui + s * ur)
-                slope = slope + level * (ur * ai - ui * ar)
-        slopes[start // size] += total(slope)
+    while True:
+        share = claim(claimed, 0)
+        if share >= len(slopes):
+            break
+        for start in range(share * size, (share + 1) * size, short):
+            slope = splat(states, 0)
+            for j in range(start, start + short):
+                level = load(diagonal, j)
+                turns = rate * level
+                t = (turns - rint(turns)) * quarter  # a quarter of the phase
+                c, s = splat(states, series[0][0]), splat(states, series[0][1])
+                for k in range(1, len(series)):
+                    c = c * (t * t) + splat(states, series[k][0])
+                    s = s * (t * t) + splat(states, series[k][1])
+                s = s * t
+                c, s = c * c - s * s, (c + c) * s
+                c, s = c * c - s * s, (c + c) * s
+                ar, ai = load(states, 2 * j), load(states, 2 * j + 1)
+                store(states, 2 * j, c * ar - s * ai)
+                store(states, 2 * j + 1, c * ai + s * ar)
+                if count == 2:
+                    at = 2 * (vectors + j)
+                    ur, ui = load(states, at), load(states, at + 1)
+                    store(states, at, c * ur - s * ui)
+                    store(states, at + 1, c * ui + s * ur)
+                    slope = slope + level * (ur * ai - ui * ar)
+            slopes[share] += total(slope)
 
 
 @njit(nogil=True)

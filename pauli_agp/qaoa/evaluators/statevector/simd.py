@@ -160,6 +160,17 @@ def lowest_bit(_: Any, mask: Any) -> Any:
     return types.uint64(types.int64), emit
 
 
+@_instruction
+def claim(_: Any, counters: Any, index: Any) -> Any:
+    """Return one of an array of counters and raise it, so that no two threads get the same."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(counters)(context, builder, args[0]).data
+        return builder.atomic_rmw("add", builder.gep(data, [args[1]]), args[1].type(1), "monotonic")
+
+    return types.int64(counters, types.int64), emit
+
+
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
     """Give vectors an arithmetic operator, which LLVM may fuse into a multiply-add."""
 

@@ -37,10 +37,8 @@ def _count_shares(layout: Layout) -> int:
     return 1 if size < _LEAST_SHARED else min(size // BLOCK_BYTES, _MOST_SHARES)
 
 
-def _ranges(shares: int) -> list[tuple[int, int]]:
-    """Deal the shares out to the threads."""
-    count = 1 if shares == 1 else min(thread_count(), shares)
-    return [(k * shares // count, (k + 1) * shares // count) for k in range(count)]
+def _count_threads(shares: int) -> int:
+    return 1 if shares == 1 else min(thread_count(), shares)
 
 
 class StepStage:
@@ -58,13 +56,12 @@ class StepStage:
         compose(blocks.factors, blocks.starts, angles, quaternions)
         torques = np.zeros((self._shares, back * len(quaternions), 3))
         order = np.arange(len(blocks.bases))[:: -1 if back else 1].copy()
-        tasks = [(shares, self._room(len(states))) for shares in _ranges(self._shares)]
-
-        def sweep(some: np.ndarray, task: tuple) -> None:
-            sweeps.run_blocks(states, blocks, some, quaternions, task[0], torques, task[1])
-
+        claimed = np.zeros(len(order), dtype=np.int64)
+        rooms = [self._room(len(states)) for _ in range(_count_threads(self._shares))]
+        # A large state comes back to Python after each block, where threads meet and Ctrl-C acts.
         for some in order[None] if self._shares == 1 else order[:, None]:
-            map_threads(partial(sweep, some), tasks)
+            sweep = partial(sweeps.run_blocks, states, blocks, some, quaternions, claimed, torques)
+            map_threads(sweep, rooms)
         if back:
             add_slopes(blocks.factors, blocks.starts, angles, torques.sum(axis=0), slopes)
 
@@ -87,9 +84,9 @@ class PhaseStage:
     def run(self, states: np.ndarray, angles: np.ndarray, slopes: np.ndarray) -> None:
         """Apply or undo it."""
         angle = angles[self._angle] * (-1 if len(states) == 2 else 1)
-        sums = np.zeros(self._shares)
+        sums, claimed = np.zeros(self._shares), np.zeros(1, dtype=np.int64)
         shift = partial(kernels.shift_phases, states, self._diagonal, angle, self._series)
-        map_threads(lambda shares: shift(shares, sums), _ranges(self._shares))
+        map_threads(lambda _: shift(claimed, sums), range(_count_threads(self._shares)))
         slopes[self._angle] += sums.sum()
 
 

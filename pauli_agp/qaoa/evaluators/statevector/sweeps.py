@@ -11,6 +11,7 @@ import numpy as np
 from pauli_agp.jit import njit
 from pauli_agp.qaoa.evaluators.statevector.blocking import Blocks
 from pauli_agp.qaoa.evaluators.statevector.simd import (
+    claim,
     load,
     lowest_bit,
     parity,
@@ -53,6 +54,72 @@ def _turn(near: np.ndarray, i: int, j: int, matrix: Any) -> Any:
     return ar, ai, br, bi
 
 
+@_inner
+def _about_any_axis(
+    near: np.ndarray, walk: Any, matrices: np.ndarray, row: int, torques: np.ndarray
+) -> int:
+    """Turn the pairs of one pattern, and return where the walk has got to."""
+    (basis, j, x, start, stop), at = walk, ENTRIES * row
+    matrix = (
+        load(matrices, at),
+        load(matrices, at + 1),
+        load(matrices, at + 2),
+        load(matrices, at + 3),
+        load(matrices, at + 4),
+        load(matrices, at + 5),
+    )
+    if len(near) == 1:
+        for k in range(start, stop):
+            _turn(near, 2 * j, 2 * (j ^ x), matrix)
+            j ^= basis[lowest_bit(k + 1)]
+        return j
+    along_x, along_y = load(torques, 3 * row), load(torques, 3 * row + 1)
+    along_z = load(torques, 3 * row + 2)
+    for k in range(start, stop):
+        a, b = 4 * j, 4 * (j ^ x)
+        ar, ai, br, bi = _turn(near, a, b, matrix)
+        ur, ui, vr, vi = _turn(near, a + 2, b + 2, matrix)
+        along_x = along_x + ur * bi - ui * br + vr * ai - vi * ar
+        along_y = along_y - ur * br - ui * bi + vr * ar + vi * ai
+        along_z = along_z + ur * ai - ui * ar - vr * bi + vi * br
+        j ^= basis[lowest_bit(k + 1)]
+    store(torques, 3 * row, along_x)
+    store(torques, 3 * row + 1, along_y)
+    store(torques, 3 * row + 2, along_z)
+    return j
+
+
+@_inner
+def _turn_real(near: np.ndarray, i: int, j: int, cos: Any, sin: Any) -> Any:
+    a, b = load(near, i), load(near, j)
+    store(near, i, cos * a - sin * b)
+    store(near, j, cos * b + sin * a)
+    return a, b
+
+
+@_inner
+def _about_one_axis(
+    near: np.ndarray, walk: Any, matrices: np.ndarray, row: int, torques: np.ndarray, axis: int
+) -> int:
+    """Do the same about σx or σy alone, which is two real rotations and half the work."""
+    (basis, j, x, start, stop), count = walk, len(near)
+    cos, r = load(matrices, ENTRIES * row), load(matrices, ENTRIES * row + 1)
+    sin = splat(near, 0) - r if axis else r - load(matrices, ENTRIES * row + 4)
+    torque = load(torques, 3 * row + axis)
+    for k in range(start, stop):
+        a, b = 2 * count * j, 2 * count * (j ^ x)
+        i0, j0, i1, j1 = (a, b, a + 1, b + 1) if axis else (b + 1, a, a + 1, b)
+        a0, b0 = _turn_real(near, i0, j0, cos, sin)
+        a1, b1 = _turn_real(near, i1, j1, cos, sin)
+        if count == 2:
+            u0, v0 = _turn_real(near, i0 + 2, j0 + 2, cos, sin)
+            u1, v1 = _turn_real(near, i1 + 2, j1 + 2, cos, sin)
+            torque = torque + (v0 * a0 - u0 * b0 + v1 * a1 - u1 * b1)
+        j ^= basis[lowest_bit(k + 1)]
+    store(torques, 3 * row + axis, torque)
+    return j
+
+
 @njit(cache=False, **_UNCOUNTED)
 def _run_step(
     near: np.ndarray,
@@ -65,36 +132,15 @@ def _run_step(
     torques: np.ndarray,
 ) -> None:
     """Walk over the pairs in a Gray code, a pattern at a time."""
-    walks, run, back = blocks.walks, blocks.runs[step], len(near) == 2
-    x, j = walks[step, walks.shape[1] - 1], 0
+    basis, run, axis = blocks.walks[step], blocks.runs[step], blocks.axes[step]
+    j = 0
     for start in range(0, len(members) // 2, run):
         row = first_row + _pattern(blocks.z, step, coset ^ members[j])
-        at = ENTRIES * row
-        matrix = (
-            load(matrices, at),
-            load(matrices, at + 1),
-            load(matrices, at + 2),
-            load(matrices, at + 3),
-            load(matrices, at + 4),
-            load(matrices, at + 5),
-        )
-        if not back:
-            for k in range(start + 1, start + run + 1):
-                _turn(near, 2 * j, 2 * (j ^ x), matrix)
-                j ^= walks[step, lowest_bit(k)]
-            continue
-        along_x = along_y = along_z = splat(near, 0)
-        for k in range(start + 1, start + run + 1):
-            a, b = 4 * j, 4 * (j ^ x)
-            ar, ai, br, bi = _turn(near, a, b, matrix)
-            ur, ui, vr, vi = _turn(near, a + 2, b + 2, matrix)
-            along_x = along_x + ur * bi - ui * br + vr * ai - vi * ar
-            along_y = along_y - ur * br - ui * bi + vr * ar + vi * ai
-            along_z = along_z + ur * ai - ui * ar - vr * bi + vi * br
-            j ^= walks[step, lowest_bit(k)]
-        store(torques, 3 * row, load(torques, 3 * row) + along_x)
-        store(torques, 3 * row + 1, load(torques, 3 * row + 1) + along_y)
-        store(torques, 3 * row + 2, load(torques, 3 * row + 2) + along_z)
+        walk = basis, j, basis[-1], start, start + run
+        if axis < 0:
+            j = _about_any_axis(near, walk, matrices, row, torques)
+        else:
+            j = _about_one_axis(near, walk, matrices, row, torques, axis)
 
 
 @njit(cache=False, **_UNCOUNTED)
@@ -154,7 +200,7 @@ def run_blocks(
     blocks: Blocks,
     order: np.ndarray,
     quaternions: np.ndarray,
-    shares: tuple[int, int],
+    claimed: np.ndarray,
     torques: np.ndarray,
     room: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
@@ -163,9 +209,9 @@ def run_blocks(
     Args:
         states: They change in place.
         blocks: The plan.
-        order: The blocks to run. If they are several, `shares` must be all there are.
+        order: The blocks to run. If they are several, no other thread may take part.
         quaternions: The matrix of each pattern.
-        shares: The range of the equal shares of the cosets to work on.
+        claimed: For each block, how many of the equal shares of its cosets have a thread.
         torques: For each share, the torque of each pattern, to which undoing adds.
         room: For a coset, its members, a block's matrices, and its torques, which are zeros.
     """
@@ -178,15 +224,19 @@ def run_blocks(
             members[j] = members[j & (j - 1)] ^ blocks.bases[block, lowest_bit(j)]
         _spread(blocks, block, quaternions, -1 if back else 1, matrices)
         first, last = blocks.ends[block], blocks.ends[block + 1] - 1
-        for number in range(shares[0] * count, shares[1] * count):
-            coset = np.int64(0)
-            for bit in range(blocks.bases.shape[1] - dimension):
-                coset ^= blocks.bases[block, dimension + bit] * (number >> bit & 1)
-            _copy(states, near, members, coset, np.bool_(False))
-            for k in range(last + 1 - first):
-                step = last - k if back else first + k
-                row = blocks.starts[step, 1] - blocks.starts[first, 1]
-                _run_step(near, members, blocks, step, coset, row, matrices, by_lane)
-            _copy(states, near, members, coset, np.bool_(True))
-            if back and (number + 1) % count == 0:
-                _collect(blocks, block, by_lane, torques[number // count])
+        while True:
+            share = claim(claimed, block)
+            if share >= len(torques):
+                break
+            for number in range(share * count, (share + 1) * count):
+                coset = np.int64(0)
+                for bit in range(blocks.bases.shape[1] - dimension):
+                    coset ^= blocks.bases[block, dimension + bit] * (number >> bit & 1)
+                _copy(states, near, members, coset, np.bool_(False))
+                for k in range(last + 1 - first):
+                    step = last - k if back else first + k
+                    row = blocks.starts[step, 1] - blocks.starts[first, 1]
+                    _run_step(near, members, blocks, step, coset, row, matrices, by_lane)
+                _copy(states, near, members, coset, np.bool_(True))
+            if back:
+                _collect(blocks, block, by_lane, torques[share])
