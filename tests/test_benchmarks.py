@@ -38,3 +38,20 @@ def test_the_network_races_quimb_at_equal_accuracy(monkeypatch):
     ansatz = script["fused"](script["heavy_hex_glass"](12), 3)
     figures = script["race"](ansatz, script["Options"](quick=True))
     assert figures["our error"] == pytest.approx(figures["their error"], rel=0.2, abs=2e-4)
+
+
+def test_the_engine_and_aer_are_timed_on_the_same_energy(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    script = runpy.run_path(str(FOLDER / "benchmark_qaoa.py"))
+    builder, outline = script["builder_and_outline"](builtin_problem("mixed:5"), 2)
+    _, gaps = script["race"](builder.fused(outline), script["Options"](quick=True))
+    assert max(gaps) < 1e-10
+
+
+def test_a_transferred_schedule_comes_close_to_a_direct_one(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    script = runpy.run_path(str(FOLDER / "benchmark_proxy.py"))
+    builder, outline = script["builder_and_outline"](script["glass"](11), 2)
+    row = script["compare"](builder.standard(outline), script["ProxyEvaluator"](8), afresh=True)
+    assert row.direct < row.transferred < 1.15 * row.direct
+    assert abs(row.estimated - row.transferred) < row.error_bar
