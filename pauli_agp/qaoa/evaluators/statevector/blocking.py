@@ -85,7 +85,8 @@ def _fill(
         taken: list[Step] = []
         flipped = 0
         while True:
-            left, ready, passed, seen = [], [], 0, 0
+            left: list[tuple[Step, int]] = []
+            ready, passed, seen = [], 0, 0
             while seen < len(waiting) and len(left) < _PATIENCE:
                 step, x = entry = waiting[seen]
                 seen += 1
