@@ -5,6 +5,7 @@ Unlike the action, the residual has no floor that moves with the size.
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from matplotlib.figure import Figure
 from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
@@ -25,7 +26,17 @@ def climb(title: str, spec: str, target: float, name: str) -> Rows:
     for budget in [{"max_rank": rank} for rank in RANKS] if name == "tt" else sums:
         backend = make_backend(name, **budget)
         result = solve_agp(*problem.path(0.5), backend=backend)
-        points.append(Cost(result.certificate.relative_residual, result.operator.nbytes, None))
+        # The paper's method always takes the residual's exact norm, even after no steps.
+        as_it_is: dict[str, Any] = {
+            "initial": result,
+            "method": "cg",
+            "iterations": 0,
+            "refit": False,
+        }
+        exact = (
+            solve_agp(*problem.path(0.5), backend=backend, **as_it_is) if name == "tt" else result
+        )
+        points.append(Cost(exact.certificate.relative_residual, result.operator.nbytes, None))
         if cost := cost_at(points, target):
             break
     found = {"stored_bytes": cost.stored_bytes, "basis": cost.basis} if cost else {}

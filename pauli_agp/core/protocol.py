@@ -7,6 +7,7 @@ No operation changes its arguments. Any may raise `LimitError` rather than outgr
 A space also has the method of `Compressing`, if a norm that holds two brackets can be too dear,
 and that of `Witnessing`, if it can fit a witness cheaply.
 One whose budget is too small for CG to finish in sets `restarts` to False, and is spared trying.
+One whose rounds each do much may set a lower `patience`: the idle rounds that make a stall.
 """
 
 from collections.abc import Iterator

@@ -25,6 +25,7 @@ def refine(point: Point, patience: int = PATIENCE) -> Iterator[Point]:
     system = point.system
     space = system.space
     action, residual, size = point.action, point.rough_residual_norm, point.operator.nbytes
+    patience = min(patience, getattr(space, "patience", patience))
     records = deque([(action, residual, size)], maxlen=patience)
     restarted_at = 0
     while True:

@@ -91,7 +91,9 @@ class Point(Generic[V]):
     def residual_norm(self) -> Norm:
         """‖R‖ as a certificate reports it. With a stand-in that is an estimate, of no allowance."""
         if self.stand_in is not None:
-            return Norm(self.rough_residual_norm, np.inf)
+            space = self.system.space  # a rough norm may be random, so a few are averaged
+            more = [space.norm(self.residual_for(self.misfit), rough=True).value for _ in range(3)]
+            return Norm(float(np.linalg.norm([self.rough_residual_norm, *more])) / 2, np.inf)
         return self.system.space.norm(self.residual)
 
     @cached_property

@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 _QUICK, _THOROUGH = (60, 0.3), (400, 1e-6)  # the steps and the gain of an `Effort`
 _NEARLY_EXACT = 1e-5  # the relative residual below which the local solves are the limit instead
 _FIRST_RANK = 16  # a cap up to this is taken up in the first round
+_COARSE_RANK, _COARSE_ROUNDS = 4, 3
 _LEAST_SKETCH = 12, 8, 6  # states a sector, with no parity, one and both
 _LEAST_WEIGHT = 0.03  # of a new direction, beside an even share of the residual
 _LOOSE, _LOOSEST = 30, 1e-6  # a cut's worst effect over the residual, and its most relative size
@@ -68,6 +69,7 @@ class Amen:
         self._sweepers: dict[int, Sweeper] = {}
         self._refitted: dict[Stored, Swept] = {}  # the last, for `prune` to go on from
         self._rank, self._residual_norm = 0, 0.0  # at the start of this round, if one is under way
+        self._fitting: dict[int, int] = {}  # the highest rank known to fit, by the parities
         self._last_halved = 0, np.inf
 
     @cached_property
@@ -97,6 +99,8 @@ class Amen:
 
     def enrich(self, a: Stored, residual: TrainSum) -> Stored:
         """Widen the frames with the residual's leading directions."""
+        if not self._sweepers and _COARSE_RANK < (self.cap or 0) < _FIRST_RANK:
+            residual = self.residual(a := self._start_coarsely(a, residual))
         train, sketch = self._centred(a, 0), self.sketch(residual)
         self._rank, self._residual_norm = a.rank, sketch.norm
         self._watch()
@@ -141,6 +145,8 @@ class Amen:
 
     def check_memory(self, rank: int, parities: int) -> None:
         """Refuse a rank at which the sweeps would not fit."""
+        if rank <= self._fitting.get(parities, 0):
+            return
         ranks = np.minimum(chain.capacity(len(self.order), 0, 0)[:, 0], rank).astype(float)
         maps = self.brackets.maps
         environments = ranks**2 * maps.channels[2].sum(axis=1)
@@ -152,6 +158,20 @@ class Amen:
             "Set a lower max_rank, or use the pauli backend for densely coupled problems",
             self.options.max_memory,
         )
+        self._fitting[parities] = rank
+
+    def _start_coarsely(self, a: Stored, residual: TrainSum) -> Stored:
+        """Begin a cold solve under a tight cap with some rounds at a lower rank.
+
+        They cost less, and let long strings claim their states. Short ones would otherwise take
+        them all, and a sweep cannot trade a state that every bond along a string must share.
+        """
+        cap, self.cap = self.cap, _COARSE_RANK
+        for _ in range(_COARSE_ROUNDS):
+            a = self._cut_and_settle(self.refit(self.enrich(a, residual)))
+            residual = self.residual(a)
+        self.cap = cap
+        return a
 
     def _cut_and_settle(self, a: Stored) -> Stored:
         """Cut each bond during one sweep, and settle the frames in another."""

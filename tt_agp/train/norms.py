@@ -11,7 +11,7 @@ from tt_agp.train.chain import CHARGES, XOR, capacity
 from tt_agp.train.contraction import Images, open_image
 from tt_agp.train.gauge import frobenius
 
-WORTH_A_THREAD = 2e7  # flops
+WORTH_A_THREAD = 2e8  # flops
 
 
 class Cost(NamedTuple):
@@ -67,4 +67,5 @@ def _compressed(matrix: np.ndarray) -> np.ndarray:
     if not 0 < len(matrix) < matrix.shape[1]:
         return matrix[:, : len(matrix)]
     triangularise(matrix)
-    return np.tril(matrix[:, : len(matrix)])
+    steps = np.arange(len(matrix))
+    return matrix[:, : len(matrix)] * (steps[:, None] >= steps)

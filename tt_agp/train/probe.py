@@ -23,9 +23,15 @@ def random_train(
     cores = _orthogonal_matrices(size)[drawn, np.arange(4)].transpose(0, 2, 1, 3)
     first = [cores[0][:, CHARGES & parities == q ^ sector, 0].ravel() for q in used]
     rest = np.tile(cores[1:].reshape(num_sites - 1, 4 * size * size), len(used))
+    layout = _layout(num_sites, parities, sector, size)
+    return layout._replace(data=np.concatenate([*first, rest.ravel()]))
+
+
+@lru_cache(maxsize=4)
+def _layout(num_sites: int, parities: int, sector: int, size: int) -> Chain:
     sizes = np.zeros((num_sites + 1, SECTORS), dtype=np.intp)
-    sizes[0, sector], sizes[1:, used] = 1, size
-    return from_sizes(parities, sizes, np.concatenate([*first, rest.ravel()]))
+    sizes[0, sector], sizes[1:, sectors(parities)] = 1, size
+    return from_sizes(parities, sizes, np.zeros(0))
 
 
 @lru_cache(maxsize=4)

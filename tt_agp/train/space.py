@@ -43,6 +43,7 @@ class TrainSpace:
         self.amen = Amen(options, equation, tolerance, self.order, self.brackets, self._dh)
         # A step of CG lengthens strings by about as many sites as it adds to the rank.
         self.restarts = options.max_rank is None or options.max_rank >= len(self.order)
+        self.patience = 3 if options.max_rank is None else 2  # a round is three sweeps
         self._sites = np.array(self.order)
         self._stored: WeakKeyDictionary[PauliTrain, Stored] = WeakKeyDictionary()
 
