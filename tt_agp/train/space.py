@@ -25,8 +25,10 @@ if TYPE_CHECKING:
 Operator = PauliTrain | TrainSum
 
 _CG_NOISE = 1e-12  # CG amplifies roundoff, which would pass a finer rounding and inflate the ranks
-# The flops that the exact norm of a residual may take: always, and where it would tighten a bound.
-_CHEAP_NORM, _DEAR_NORM = 5e8, 1e11
+# The flops that the exact norm of a residual may take: always, for each of at least `_SHORT` sites,
+# and in all where it would tighten a bound.
+_CHEAP_NORM, _DEAR_NORM = 2.5e7, 1e11
+_SHORT = 20
 _SMALL_RESIDUAL = 1e-3  # below this, no stand-in is near enough, so the norm may take any time
 
 
@@ -123,7 +125,7 @@ class TrainSpace:
         cost = self.brackets.cost(residual := self.amen.residual(iterate))
         if cost.nbytes > MEMORY.value(self.options.max_memory):
             return False
-        if cost.flops <= _CHEAP_NORM:
+        if cost.flops <= _CHEAP_NORM * max(len(self.order), _SHORT):
             return True
         rough = self.amen.sketch(residual).norm
         # ‖R‖²/η bounds twice the action gap, and so does about the square of the misfit.
