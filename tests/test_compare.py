@@ -38,7 +38,7 @@ def test_rows_are_what_a_direct_solve_gives(comparison):
     for row, result in ((comparison.rows[1], train), (comparison.rows[3], short)):
         assert row.relative_action == pytest.approx(result.certificate.relative_action)
         assert row.relative_residual == pytest.approx(result.certificate.relative_residual)
-    assert comparison.rows[1].stored_bytes == 8 * sum(core.size for core in train.operator.cores)
+    assert comparison.rows[1].stored_bytes == train.operator.nbytes
     terms = short.operator.terms
     assert comparison.rows[3].stored_bytes == terms.keys.nbytes + terms.values.nbytes
     extracted = train.extract(12).certificate.relative_action
