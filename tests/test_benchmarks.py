@@ -55,3 +55,13 @@ def test_a_transferred_schedule_comes_close_to_a_direct_one(monkeypatch):
     row = script["compare"](builder.standard(outline), script["ProxyEvaluator"](8), afresh=True)
     assert row.direct < row.transferred < 1.15 * row.direct
     assert abs(row.estimated - row.transferred) < row.error_bar
+
+
+def test_a_higher_rank_lowers_the_action_of_every_case(monkeypatch, capfd):
+    monkeypatch.syspath_prepend(FOLDER)
+    monkeypatch.setattr(sys, "argv", ["", "budgets", "--quick", "--only", "ring20", "mixed20"])
+    runpy.run_path(str(FOLDER / "benchmark_accuracy.py"), run_name="__main__")
+    for row in capfd.readouterr().out.splitlines()[-2:]:
+        terms, low, high, extracted = map(float, row.split()[1:])
+        assert 0 < high < low < 1
+        assert extracted == pytest.approx(terms, rel=0.1)
