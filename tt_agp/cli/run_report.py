@@ -61,7 +61,7 @@ def parts(result: QAOARun, same_gates: QAOARun | None, seconds: float) -> Iterat
     if built := outcomes_of(same_gates, _KINDS[1:]):
         yield f"Built for the plain ramp's {result.plain.two_qubit_gates:,} two-qubit gates:"
         yield _circuit_table(result, built)
-    yield from _comparison(outcomes, built)
+    yield from _comparison(result, built)
     if result.standard and result.counterdiabatic and result.layers:
         yield (
             f"The backend's solves supplied {result.terms_from_solve:,} of the generators' terms. "
@@ -111,16 +111,13 @@ def _layer_table(result: QAOARun) -> RenderableType:
 
 
 def _circuit_table(result: QAOARun, outcomes: dict[str, Outcome]) -> RenderableType:
-    low, high = result.energy_range or (0.0, 0.0)
     penalised = " less penalty" if result.problem.sense == "maximise" else " plus penalty"
     mean = "mean objective" + penalised * (result.problem.penalty is not None)
     cells: dict[str, Callable[[Outcome], object]] = {
         "layers": lambda one: one.reps,
         "two-qubit gates": lambda one: one.two_qubit_gates,
         "two-qubit depth": lambda one: one.two_qubit_depth,
-        "approximation ratio": lambda one: _uncertain(
-            one.approximation_ratio, one.energy_error / (high - low or 1)
-        ),
+        "approximation ratio": lambda one: _ratio(result, one),
         "ratio expected with noise": lambda one: _digits(one.expected_ratio, 2),
         "probability of the optimum": lambda one: _digits(one.optimum_probability, 3),
         "energy": lambda one: _uncertain(one.energy, one.energy_error, 5),
@@ -138,6 +135,11 @@ def _circuit_table(result: QAOARun, outcomes: dict[str, Outcome]) -> RenderableT
     return table(["", *outcomes], shown)
 
 
+def _ratio(result: QAOARun, outcome: Outcome) -> str | None:
+    low, high = result.energy_range or (0.0, 0.0)
+    return _uncertain(outcome.approximation_ratio, outcome.energy_error / (high - low or 1))
+
+
 def _digits(value: float | None, digits: int) -> str | None:
     return None if value is None else figure(value, digits=digits)
 
@@ -151,8 +153,9 @@ def _uncertain(value: float | None, error: float, digits: int = 4) -> str | None
     return f"{figure(value, error, digits)} ± {figure(error, digits=1)}"
 
 
-def _comparison(outcomes: dict[str, Outcome], built: dict[str, Outcome]) -> Iterator[str]:
+def _comparison(result: QAOARun, built: dict[str, Outcome]) -> Iterator[str]:
     """Say what the tables show."""
+    outcomes = outcomes_of(result)
     if "counterdiabatic" not in outcomes:
         return
     plain, ours = outcomes["plain"], outcomes["counterdiabatic"]
@@ -161,7 +164,7 @@ def _comparison(outcomes: dict[str, Outcome], built: dict[str, Outcome]) -> Iter
     has_ratio = None not in (one.approximation_ratio for one in (plain, ours, *built.values()))
 
     def score(one: Outcome) -> str | None:
-        return _digits(one.approximation_ratio if has_ratio else one.objective, 4)
+        return _ratio(result, one) if has_ratio else _uncertain(one.objective, one.energy_error)
 
     measure = "ratio, which is 1 at the optimum," if has_ratio else "mean objective"
     text = f"The {measure} is {score(plain)} for the plain ramp"
