@@ -36,8 +36,8 @@ def quimb_task(
     terms = {
         string.qubits: np.zeros((2 ** len(string.qubits),) * 2) for string in terms_of(ansatz.cost)
     }
-    for (letters, qubits), value in terms_of(ansatz.cost).items():
-        terms[qubits] = terms[qubits] + SparsePauliOp(letters, value).to_matrix()
+    for (letters, support), value in terms_of(ansatz.cost).items():
+        terms[support] = terms[support] + SparsePauliOp(letters, value).to_matrix()
     supports = [*(gate.qubits for gate in gates), *terms]
     edges = sorted({tuple(sorted(qubits)) for qubits in supports if len(qubits) == 2})
 

@@ -9,6 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit.providers import BackendV2
+from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap, PassManager, Target
 
 from pauli_agp.core.equation import split_identity
@@ -185,7 +186,7 @@ def _normalise(problem: Problem) -> tuple[Problem, float]:
     cost, _ = split_identity(problem.cost)
     scale = float(np.abs(cost.coeffs).max()) or 1.0
     mantissa, exponent = np.frexp(cost.coeffs.real / scale)
-    cost.coeffs = np.ldexp(np.rint(mantissa * 2**30), exponent - 30)
+    cost = SparsePauliOp(cost.paulis, np.ldexp(np.rint(mantissa * 2**30), exponent - 30))
     return Problem(cost, problem.mixer, variables=problem.variables, name=problem.name), scale
 
 

@@ -54,6 +54,13 @@ def test_a_run_reports_in_the_users_terms(capped):
         assert not outcome.circuit.num_clbits
 
 
+def test_a_run_leaves_the_users_cost_as_it_was():
+    problem = Problem(3 * chain(3).cost)
+    result = run(problem, reps=1, max_terms=None)
+    assert problem.cost == 3 * chain(3).cost
+    assert result.energy_range == (-6, 6)
+
+
 def test_the_ansatz_is_the_papers_with_the_certified_layers():
     problem = chain(5, field=0.5)
     result = run(problem, reps=3, eta=0.01, selection="magnitude")
