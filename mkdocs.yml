@@ -25,6 +25,7 @@ nav:
   - Circuits:
       - qaoa.md
       - running.md
+      - evaluators.md
       - devices.md
       - network.md
   - Reference:
