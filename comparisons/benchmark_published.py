@@ -1,6 +1,7 @@
 """Our circuits at 100 to 156 qubits, beside the best published QAOA at equal gates and depth.
 
-Every energy is checked by a simulator that had no part in the tuning.
+Every energy is checked by a simulator that had no part in the tuning, which needs the extras
+`quimb` and `peers`.
 """
 
 import time
@@ -120,7 +121,8 @@ def published(options: Options) -> None:
         for reps in case.reps[: 1 if options.quick else None]:
             gates, depth = reps * case.gates, 6 * reps
             run, _, seconds = timed_run(problem, gates, max_two_qubit_depth=depth)
-            rows.append(figures_of(run, case.whole, short_loops=case.whole is not None))
+            short_loops = case.whole is not None and not options.quick
+            rows.append(figures_of(run, case.whole, short_loops=short_loops))
             start = f"| `{name}` | {gates:,}, {depth} | {case.published[reps]:.4f}"
             print(start, "|", cells(run, rows[-1], seconds), flush=True)
         spent = [reps * case.gates for reps in case.published]

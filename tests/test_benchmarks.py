@@ -65,3 +65,22 @@ def test_a_higher_rank_lowers_the_action_of_every_case(monkeypatch, capfd):
         terms, low, high, extracted = map(float, row.split()[1:])
         assert 0 < high < low < 1
         assert extracted == pytest.approx(terms, rel=0.1)
+
+
+def test_quimb_confirms_a_circuit_that_the_network_tuned(monkeypatch):
+    pytest.importorskip("quimb")
+    monkeypatch.syspath_prepend(FOLDER)
+    script = runpy.run_path(str(FOLDER / "benchmark_published.py"))
+    run, *_ = script["timed_run"](builtin_problem("heavy-hex:30,fields=1"), 110)
+    standard, ours, error, check = script["figures_of"](run, short_loops=False)
+    assert standard < ours == pytest.approx(run.counterdiabatic.approximation_ratio)
+    assert abs(ours - check) <= error < 1e-3
+
+
+def test_the_ablation_ranks_the_controls_below_our_circuit(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    script = runpy.run_path(str(FOLDER / "benchmark_budget.py"))
+    problem, evaluator = builtin_problem("regular:8,weighted=1"), script["StatevectorEvaluator"]()
+    errors = script["errors_of_variants"](problem, script["Budget"](None, 10), evaluator)
+    plain, standard, reshaped, *_, ours = errors
+    assert ours < reshaped < standard <= plain

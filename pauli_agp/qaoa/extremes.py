@@ -38,10 +38,14 @@ def diagonal_extremes(cost: SparsePauliOp) -> tuple[float, float] | None:
         if value:
             qubits = tuple(np.flatnonzero(z).tolist())
             terms[qubits] = terms.get(qubits, 0.0) + value
-    if not terms:
-        return 0.0, 0.0
+    constant = terms.pop((), 0.0)
+    ends = _extremes(terms, cost.num_qubits) if terms else (0.0, 0.0)
+    return ends and (constant + ends[0], constant + ends[1])
+
+
+def _extremes(terms: Polynomial, num_qubits: int) -> tuple[float, float] | None:
     negated = {qubits: -value for qubits, value in terms.items()}
-    order = elimination_order(terms, cost.num_qubits)
+    order = elimination_order(terms, num_qubits)
     if order is not None:
         return minimum_by_elimination(terms, order), -minimum_by_elimination(negated, order)
     low = minimum_by_milp(terms)
