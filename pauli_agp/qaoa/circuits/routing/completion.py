@@ -8,6 +8,8 @@ from pauli_agp.qaoa.circuits.blocks import Block
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.routing.task import Itinerary, Task, swapped
 
+MOST_COUPLINGS = 1000  # with more, completing an itinerary from no swaps would take minutes
+
 _NEAREST = 8  # blocks whose swaps are weighed at each step
 _SITES = 200  # partial placements of a block that are kept at each step
 
@@ -45,7 +47,9 @@ def _gather(block: Block, layout: np.ndarray, device: Device) -> list[tuple[int,
     def distance(site: dict[int, int]) -> int:
         return sum(device.distances[layout[variable], qubit] for variable, qubit in site.items())
 
-    sites = [{block.couplings[0][0]: qubit} for qubit in device.largest_part]
+    root = block.couplings[0][0]
+    part = sorted(rustworkx.node_connected_component(device.graph, layout[root]))
+    sites = [{root: qubit} for qubit in part]
     for pair in block.couplings:
         known, new = pair if pair[0] in sites[0] else pair[::-1]
         grown = (
@@ -60,7 +64,6 @@ def _gather(block: Block, layout: np.ndarray, device: Device) -> list[tuple[int,
                 f"A term on {count} variables needs a line of {count} coupled qubits, and none "
                 "was found on the device. Use another device, or shorter terms."
             )
-    part = device.largest_part
     graph = device.coupling_map(part).graph.to_undirected(multigraph=False)
     moves = {part.index(layout[variable]): part.index(q) for variable, q in sites[0].items()}
     return [(part[a], part[b]) for a, b in rustworkx.graph_token_swapper(graph, moves, 1, seed=0)]

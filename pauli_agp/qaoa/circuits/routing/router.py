@@ -11,7 +11,7 @@ from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Size
 from pauli_agp.qaoa.circuits.routing.annealing import Annealer
-from pauli_agp.qaoa.circuits.routing.completion import complete
+from pauli_agp.qaoa.circuits.routing.completion import MOST_COUPLINGS, complete
 from pauli_agp.qaoa.circuits.routing.embedding import count_uses, embed, on_best_qubits
 from pauli_agp.qaoa.circuits.routing.schedule import schedule
 from pauli_agp.qaoa.circuits.routing.starts import first_itineraries
@@ -72,7 +72,8 @@ def _with_swaps(task: Task, cost: Terms) -> Iterator[Route]:
     annealer = Annealer(task, np.full(len(task.blocks), math.inf))
     starts = [complete(task, start) for start in first_itineraries(task)]
     tried = [min(starts, key=annealer.price)]
-    for seed in range(min(_MOST_TRIES, int(_WHOLE_WORK / work))):
+    tries = min(_MOST_TRIES, int(_WHOLE_WORK / work)) if len(task.ends) <= MOST_COUPLINGS else 0
+    for seed in range(tries):
         cooled = annealer.improve(Itinerary(tried[0].layout), work, _HOT, seed)
         tried.append(min((complete(task, found) for found in cooled), key=annealer.price))
     tried.append(annealer.improve(min(tried, key=annealer.price), work, _WARM, 0)[0])
@@ -83,10 +84,11 @@ def _with_swaps(task: Task, cost: Terms) -> Iterator[Route]:
 
     gains, gates = _gains(task.blocks, cost), np.array([block.gates for block in task.blocks])
     mean_worths = gains / gains.sum() * annealer.price(best)
+    sections = [section for start in starts for section in _sections(start)]
     for threshold in _THRESHOLDS:
         worths = mean_worths / threshold
         annealer = Annealer(task, worths)
-        start = min((s for whole in (best, *starts) for s in _sections(whole)), key=annealer.price)
+        start = min((*_sections(best), *sections), key=annealer.price)
         for heat in (_HOT, _WARM):
             best = start = annealer.improve(start, min(work, _THINNED_WORK / 2), heat, 0)[0]
         yield schedule(task, best, optional=worths < gates)

@@ -42,7 +42,7 @@ def schedule(task: Task, itinerary: Itinerary, optional: np.ndarray | None = Non
     for time, swap in enumerate(itinerary.swaps, 1):
         moved = tuple(np.flatnonzero(layouts[time] != layouts[time - 1]).tolist())
         steps: tuple[Step, ...] = (Swap(*swap),)
-        if moved in pairs:  # the swap comes first, or a field would come between the two
+        if moved in pairs:
             steps += slot(pairs.pop(moved), time).steps
         slots.append(_Slot(steps, swap, time))
     outer = []
@@ -56,7 +56,8 @@ def schedule(task: Task, itinerary: Itinerary, optional: np.ndarray | None = Non
     if len(numbers):
         for k, ready in zip(numbers.tolist(), rest.gaps(np.array(layouts)).T == 0, strict=True):
             options = {time: slot(k, time) for time in np.flatnonzero(ready).tolist()}
-            _insert(slots, options, range(len(outer[1]), len(slots) - len(outer[0]) + 1))
+            if options:
+                _insert(slots, options, range(len(outer[1]), len(slots) - len(outer[0]) + 1))
     return _without_outer_swaps(slots, layouts[0])
 
 
@@ -72,11 +73,10 @@ def _insert(slots: list[_Slot], options: dict[int, _Slot], places: range) -> Non
     """Insert a block at the place where the longest chain of gates through it is shortest."""
     times = [0, *(slot.time for slot in slots)]
     choices = {place: options[times[place]] for place in places if times[place] in options}
-    if choices:
-        before = _depths(enumerate(slots), choices, 0)
-        after = _depths(reversed(list(enumerate(slots))), choices, 1)
-        place = min(choices, key=lambda at: before.get(at, 0) + after.get(at, 0))
-        slots.insert(place, choices[place])
+    before = _depths(enumerate(slots), choices, 0)
+    after = _depths(reversed(list(enumerate(slots))), choices, 1)
+    place = min(choices, key=lambda at: before.get(at, 0) + after.get(at, 0))
+    slots.insert(place, choices[place])
 
 
 def _depths(

@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler.passes import SabreLayout
 from qiskit.transpiler.passes.routing.commuting_2q_gate_routing import SwapStrategy
 
+from pauli_agp.qaoa.circuits.routing.completion import MOST_COUPLINGS
 from pauli_agp.qaoa.circuits.routing.embedding import count_uses, embed
 from pauli_agp.qaoa.circuits.routing.task import Itinerary, Task
 
@@ -22,7 +23,8 @@ def first_itineraries(task: Task) -> Iterator[Itinerary]:
         yield line
         if len(task.ends) > task.num_variables**2 / 8:
             return
-    yield Itinerary(routed.layout)
+    if len(task.ends) <= MOST_COUPLINGS:
+        yield Itinerary(routed.layout)
     if task.device.broken_couplings and (around := _as_if_unbroken(task)):
         yield around
 
