@@ -67,10 +67,14 @@ def under_noise(spec: str, shots: int) -> Rows:
     tuned = [next(depths)]
     while len(tuned) < 3 or expected(*tuned[-1]) > expected(*tuned[-3]):
         tuned.append(next(depths))
-    # The estimate counts idling and Aer does not, so Aer's best depth is the same or a little more.
-    peak = max(range(len(tuned)), key=lambda k: expected(*tuned[k]))
-    tuned += islice(depths, max(peak + 3 - len(tuned), 0))
-    return rows + [standard_row("noise", *circuit, shots) for circuit in tuned[peak : peak + 3]]
+    # From the estimate's best depth, go on until Aer's best has a worse one on either side.
+    best = max(range(len(tuned)), key=lambda k: expected(*tuned[k]))
+    controls: dict[int, dict] = {}
+    while unseen := sorted({max(best - 1, 0), best, best + 1} - controls.keys()):
+        tuned += islice(depths, max(best + 2 - len(tuned), 0))
+        controls |= {k: standard_row("noise", *tuned[k], shots) for k in unseen}
+        best = max(controls, key=lambda k: controls[k]["aer"])
+    return rows + [controls[k] for k in sorted(controls)]
 
 
 def estimates(spec: str, shots: int) -> Rows:
