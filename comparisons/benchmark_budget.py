@@ -21,9 +21,10 @@ from tt_agp import Problem, builtin_problem, run_qaoa
 def small(options: Options) -> None:
     """Run each case within each budget."""
     print("| case | budget | plain | standard | ours | its layers | P(optimum) | seconds |")
-    for name in chosen(options, "maxcut12", "blend16", "blend20", "split20"):
+    names = chosen(options, "maxcut12", "blend16", "blend20", "split20")
+    for name in names[: 1 if options.quick else None]:
         problem = load_case(name, options)
-        for gates in [60] if options.quick else [600, 1200]:
+        for gates in [30] if options.quick else [600, 1200]:
             start = time.perf_counter()
             run = run_qaoa(problem, max_two_qubit_gates=gates, shots=0)
             seconds, ours = time.perf_counter() - start, run.counterdiabatic
@@ -62,15 +63,22 @@ class WithoutReshaping(Shapes):
         return [cost]
 
 
+class OnlyThinned(WithoutGenerators, WithoutReshaping):
+    """Standard QAOA, which may leave out weak couplings to gain layers."""
+
+
 VARIANTS = {
-    "standard, with reshaped or thinned couplings": WithoutGenerators,
+    "standard, with thinned couplings": OnlyThinned,
+    "standard, with thinned and reshaped couplings": WithoutGenerators,
     "fused layers, first-order coefficients": FirstOrder,
     "fused layers, Galerkin fit, no reshaping": WithoutReshaping,
     "fused layers, Galerkin fit: what a run returns": Shapes,
 }
 
 
-def errors_of_variants(problem: Problem, budget: Budget, evaluator: Evaluator) -> list[float]:
+def errors_of_variants(
+    problem: Problem, budget: Budget, evaluator: Evaluator, reps: int | None = None
+) -> list[float]:
     """Return the errors of the two controls, and of each variant, from the same search."""
     ends = diagonal_extremes(problem.cost)
     assert ends is not None
@@ -79,7 +87,7 @@ def errors_of_variants(problem: Problem, budget: Budget, evaluator: Evaluator) -
         energy = evaluator.prepare(tuned.ansatz).estimate(tuned.optimum.parameters).energy
         return (energy - ends[0]) / (ends[1] - ends[0])
 
-    designer = CircuitDesigner(problem, budget, Tuner(evaluator))
+    designer = CircuitDesigner(problem, budget, Tuner(evaluator), reps=reps)
     errors = [error(designer.plain()), error(designer.standard())]
     ours = designer.builder.shapes
     for variant in VARIANTS.values():
@@ -90,16 +98,15 @@ def errors_of_variants(problem: Problem, budget: Budget, evaluator: Evaluator) -
 
 def ablation(options: Options) -> None:
     """Take the ideas out one at a time, on four families."""
-    qubits, budget = (12, Budget(50, 10)) if options.quick else (115, Budget(792, 18))
-    glass = f"heavy-hex:{qubits},seed=1"
-    cases: dict[str, tuple[Problem, Budget, Evaluator]] = {
-        "glass": (builtin_problem(glass), budget, NetworkEvaluator()),
-        "fields": (builtin_problem(f"{glass},fields=1"), budget, NetworkEvaluator()),
-    }
+    qubits, budget = (12, Budget(30, 6)) if options.quick else (115, Budget(792, 18))
+    cases: dict[str, tuple[Problem, Budget, Evaluator, int | None]] = {}
+    for name, fields in (("glass", 0), ("fields", 1)):
+        problem = builtin_problem(f"heavy-hex:{qubits},seed=1,fields={fields}")
+        cases[name] = problem, budget, NetworkEvaluator(), None
+        cases[f"{name}-p3"] = problem, Budget(depth=18), NetworkEvaluator(), 3
     for name in ("maxcut12", "blend16"):
-        gates = Budget(60 if options.quick else 600)
-        cases[name] = load_case(name, options), gates, StatevectorEvaluator()
-    names = chosen(options, *cases)
+        cases[name] = load_case(name, options), Budget(600), StatevectorEvaluator(), None
+    names = chosen(options, *cases)[: 1 if options.quick else None]
     columns = [errors_of_variants(normalised(cases[name][0]), *cases[name][1:]) for name in names]
     print(f"| circuit | {' | '.join(names)} |")
     for label, *errors in zip(["plain", "standard", *VARIANTS], *columns, strict=True):

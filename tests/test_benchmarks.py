@@ -81,6 +81,6 @@ def test_the_ablation_ranks_the_controls_below_our_circuit(monkeypatch):
     monkeypatch.syspath_prepend(FOLDER)
     script = runpy.run_path(str(FOLDER / "benchmark_budget.py"))
     problem, evaluator = builtin_problem("regular:8,weighted=1"), script["StatevectorEvaluator"]()
-    errors = script["errors_of_variants"](problem, script["Budget"](None, 10), evaluator)
-    plain, standard, reshaped, *_, ours = errors
+    errors = script["errors_of_variants"](problem, script["Budget"](None, 10), evaluator, 2)
+    plain, standard, _, reshaped, *_, ours = errors
     assert ours < reshaped < standard <= plain
