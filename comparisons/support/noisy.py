@@ -11,7 +11,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, RelaxationNoisePass
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
-_DENSITY_MATRIX_QUBITS = 12
+_DENSITY_MATRIX_QUBITS = 11
 
 
 def noisy_shots(
