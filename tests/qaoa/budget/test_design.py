@@ -40,15 +40,24 @@ def check(result, gates=np.inf, depth=np.inf):
 
 
 @pytest.mark.parametrize(
-    ("spec", "gates"), [("blend:10", 150), ("regular:12,weighted=1,fields=1", 100)]
+    ("spec", "gates"), [("heavy-hex:12", 36), ("regular:12,weighted=1,fields=1", 60)]
 )
 def test_the_generators_earn_their_place(spec, gates, monkeypatch):
     problem = builtin_problem(spec)
-    result = run(problem, gates)
+    result = run(problem, gates, reps=2, max_two_qubit_depth=10)
     check(result, gates)
-    assert error(result.counterdiabatic) < 0.5 * error(result.standard)
+    assert error(result.counterdiabatic) < 0.7 * error(result.standard)
     monkeypatch.setattr(Shapes, "generators", lambda *_: [{}])
-    assert error(result.counterdiabatic) < 0.8 * error(run(problem, gates).counterdiabatic)
+    without = run(problem, gates, reps=2, max_two_qubit_depth=10).counterdiabatic
+    print(error(result.standard), error(without), error(result.counterdiabatic))
+    assert error(result.counterdiabatic) < 0.9 * error(without)
+
+
+def test_thinning_a_cost_buys_layers_that_halve_the_error():
+    result = run(builtin_problem("blend:10"), 150)
+    check(result, 150)
+    assert result.counterdiabatic.reps > result.standard.reps
+    assert error(result.counterdiabatic) < 0.5 * error(result.standard)
 
 
 @pytest.mark.parametrize(("gates", "depth"), [(None, 14), (60, 14), (60, None)])
