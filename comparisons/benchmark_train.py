@@ -90,7 +90,7 @@ def time_convergence(options: Options) -> None:
     print("\nUneven chains with no cap\nqubits  converged  worst time (s)  worst rank  least rank")
     seeds = range(1 if options.quick else 10)
     converge(6, 0)
-    for size in (6,) if options.quick else range(10, 15):
+    for size in map(int, ["6"] if options.quick else chosen(options, *map(str, range(10, 15)))):
         runs = []
         for seed in seeds:
             start, result = time.perf_counter(), converge(size, seed)

@@ -84,3 +84,10 @@ def test_the_ablation_ranks_the_controls_below_our_circuit(monkeypatch):
     errors = script["errors_of_variants"](problem, script["Budget"](None, 10), evaluator, 2)
     plain, standard, _, reshaped, *_, ours = errors
     assert ours < reshaped < standard <= plain
+
+
+def test_an_uneven_chain_converges_at_the_rank_of_its_fermions(monkeypatch):
+    monkeypatch.syspath_prepend(FOLDER)
+    result = runpy.run_path(str(FOLDER / "benchmark_train.py"))["converge"](8, 0)
+    assert result.converged
+    assert max(result.operator.ranks) == 2 * 4 + 2
