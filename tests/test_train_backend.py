@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from oracles import (
+    action,
     as_qiskit,
     bracket,
     coefficients,
@@ -190,8 +191,9 @@ def test_bounds_through_a_stand_in_hold(monkeypatch, eta):
     a, found = as_qiskit(result.operator), result.certificate
     error = norm(a.to_matrix() - dense_agp(h, dh, eta=eta))
     assert found.error_lower_bound <= error <= found.error_bound
-    assert norm(residual(h, dh, eta, a)) <= found.residual_norm + found.residual_allowance
-    assert found.residual_allowance > 1e-6
+    truth = norm(residual(h, dh, eta, a))
+    assert truth <= found.residual_norm + found.residual_allowance
+    assert found.residual_norm != pytest.approx(truth, rel=1e-6)  # it is an estimate
 
 
 def one_bracket_only(function):
@@ -200,3 +202,14 @@ def one_bracket_only(function):
         return function(images, sizes)
 
     return checked
+
+
+def test_right_hand_side_may_be_worked_out_as_a_pauli_sum(monkeypatch):
+    monkeypatch.setattr(space_module, "_LAZY_RHS", 0)
+    h, dh = builtin_problem("maxcut:6,probability=1").path(0.5)
+    assert space_for(h, dh).amen.rhs.power == 0
+    result = solve_agp(h, dh, 1.0, backend=make_backend("tt", max_rank=5))
+    a, found = as_qiskit(result.operator), result.certificate
+    assert found.residual_norm == pytest.approx(norm(residual(h, dh, 1.0, a)), rel=1e-9)
+    assert found.action == pytest.approx(action(h, dh, 1.0, a), rel=1e-9)
+    assert solve_agp(h, dh, 1.0, backend=make_backend("tt", max_rank=None)).converged

@@ -61,10 +61,10 @@ class Amen:
         tolerance: float,
         order: tuple[int, ...],
         brackets: Brackets,
-        dh: Stored,
+        rhs: Term,
     ) -> None:
         self.options, self.equation, self.tolerance = options, equation, tolerance
-        self.order, self.brackets, self.rhs = order, brackets, Term(1.0, 1, dh)
+        self.order, self.brackets, self.rhs = order, brackets, rhs
         self.cap, self.rng = options.max_rank, np.random.default_rng(options.seed)
         self._sweepers: dict[int, Sweeper] = {}
         self._refitted: dict[Stored, Swept] = {}  # the last, for `prune` to go on from
@@ -90,8 +90,8 @@ class Amen:
     def sketch(self, a: TrainSum) -> Sketch:
         """Return a sketch of a sum that is wide enough to enrich with."""
         if a.sketch is None:
-            # The terms with one bracket are those of b, whose rank says nothing of the iterate's.
-            rank = max((term.of.rank for term in a.terms if term.power != 1), default=1)
+            # The rank of b says nothing of the iterate's.
+            rank = max((t.of.rank for t in a.terms if t.of is not self.rhs.of), default=1)
             images, extra = self.brackets.images(a.terms), self.widened(rank) - rank
             count = images.trains.parities.bit_count()
             a.sketch = Sketch(images, max(_LEAST_SKETCH[count], (extra >> count) + 4), self.rng)
@@ -227,7 +227,7 @@ class Amen:
         stored = Stored.centred(chain.mirror(swept.train), 0)
         square, rhs = (float(side.data[slice(*side.table[-1, :2])].sum()) for side in swept[1:3])
         stored.note(stored, 2, square)
-        self.rhs.of.note(stored, 1, rhs)
+        self.rhs.of.note(stored, self.rhs.power, rhs)
         return stored
 
     def _sweeper(self, parities: int) -> Sweeper:

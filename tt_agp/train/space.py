@@ -1,5 +1,6 @@
 """The core's protocol on trains. Sums and brackets stay lazy, so B·A is never formed."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -8,7 +9,9 @@ from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation, as_hermitian
 from pauli_agp.core.protocol import Norm
+from pauli_agp.errors import LimitError
 from pauli_agp.limits import MEMORY
+from pauli_agp.sparse import PauliSum
 from pauli_agp.threads import one_blas_thread
 from tt_agp.train import chain
 from tt_agp.train.amen import Amen
@@ -29,6 +32,8 @@ _CG_NOISE = 1e-12  # CG amplifies roundoff, which would pass a finer rounding an
 # and in all where it would tighten a bound.
 _CHEAP_NORM, _DEAR_NORM = 2.5e7, 1e11
 _SHORT = 20
+_LAZY_RHS = 400  # the rank above which b is worked out as a Pauli sum
+_FEW_PRODUCTS = 4  # its most terms, for each one of h and G
 _SMALL_RESIDUAL = 1e-3  # below this, no stand-in is near enough, so the norm may take any time
 
 
@@ -42,7 +47,7 @@ class TrainSpace:
         self.order = checked_order(order, equation.num_qubits)
         h = build_automaton(equation.h, self.order, options.max_memory)
         self.brackets, self._dh = Brackets(h, options.max_memory), self._build(equation.driving)
-        self.amen = Amen(options, equation, tolerance, self.order, self.brackets, self._dh)
+        self.amen = Amen(options, equation, tolerance, self.order, self.brackets, self._rhs())
         # A step of CG lengthens strings by about as many sites as it adds to the rank.
         self.restarts = options.max_rank is None or options.max_rank >= len(self.order)
         self.patience = 3 if options.max_rank is None else 2  # a round is three sweeps
@@ -65,8 +70,15 @@ class TrainSpace:
         return TrainSum([term for term in listed if term.of.magnitude] or listed[:1])
 
     def bracket(self, a: Operator) -> TrainSum:
-        """Note one more bracket on each term."""
-        return TrainSum([term._replace(power=term.power + 1) for term in self._lazy(a).terms])
+        """Note one more bracket on each term. That of G is b."""
+        return TrainSum(
+            [
+                self.amen.rhs._replace(scale=term.scale)
+                if term.of is self._dh and not term.power
+                else term._replace(power=term.power + 1)
+                for term in self._lazy(a).terms
+            ]
+        )
 
     @one_blas_thread()
     def inner(self, a: Operator, b: Operator) -> float:
@@ -131,6 +143,18 @@ class TrainSpace:
         # ‖R‖²/η bounds twice the action gap, and so does about the square of the misfit.
         useful = rough**2 < 4 * self.equation.eta * self.brackets.inner(misfit, misfit)
         return (useful and cost.flops <= _DEAR_NORM) or rough < _SMALL_RESIDUAL * self.amen.rhs_norm
+
+    def _rhs(self) -> Term:
+        """Return b = MG. On a dense graph its rank is about n, and n²/2 if it is left lazy."""
+        lazy = Term(1.0, 1, self._dh)
+        rank = int(self.brackets.images([lazy]).sizes.sum(axis=2).max())
+        if rank > _LAZY_RHS:
+            with suppress(LimitError):
+                h, dh = map(PauliSum.from_qiskit, (self.equation.h, self.equation.driving))
+                if len(b := h.bracket(dh)) <= _FEW_PRODUCTS * (len(h) + len(dh)):
+                    built = self._build(b.to_qiskit())
+                    return Term(1.0, 0, built) if built.magnitude else lazy
+        return lazy
 
     def _build(self, operator: SparsePauliOp) -> Stored:
         if not operator.coeffs.any():
