@@ -219,9 +219,8 @@ def plan(options: Options) -> Iterator[Task]:
         yield from (partial(on_a_line, s, reps) for s in ("qubo:16", "maxcut:16,probability=1"))
     for spec in ("regular:8,weighted=1", "heavy-hex:9,fields=0.5", "qubo:8"):
         yield partial(estimates, spec, 50_000)
-    for spec in ("maxcut:10", "qubo:10", "regular:10,weighted=1", "heavy-hex:11,fields=0.5"):
-        yield partial(under_noise, spec, 20_000)
-    yield partial(under_noise, "regular:12", 1000)  # a trajectory for each shot
+    sparse = ("regular:10", "regular:10,weighted=1", "heavy-hex:11,fields=0.5")
+    yield from (partial(under_noise, spec, 20_000) for spec in ("maxcut:10", "qubo:10", *sparse))
     yield partial(on_a_patch, CASES / "fez144.mc", 954)
 
 

@@ -49,7 +49,6 @@ def test_the_generators_earn_their_place(spec, gates, monkeypatch):
     assert error(result.counterdiabatic) < 0.7 * error(result.standard)
     monkeypatch.setattr(Shapes, "generators", lambda *_: [{}])
     without = run(problem, gates, reps=2, max_two_qubit_depth=10).counterdiabatic
-    print(error(result.standard), error(without), error(result.counterdiabatic))
     assert error(result.counterdiabatic) < 0.9 * error(without)
 
 
