@@ -114,10 +114,10 @@ def test_a_plot_keeps_a_name_as_text(comparison, tmp_path):
 
 
 def test_a_refused_budget_is_a_row(tmp_path):
-    problem = random_maxcut(16, probability=1.0)
-    found = compare_backends(problem, ranks=[64], terms=[8], max_memory="20MB")
+    problem = random_maxcut(50, probability=1.0)
+    found = compare_backends(problem, ranks=[64], terms=[8], max_memory="10MB")
     assert [row.status for row in found.rows] == ["refused", "stalled"]
-    assert "above the limit of 20 MB" in found.table()
+    assert "above the limit of 10 MB" in found.table()
     assert found.verdict.startswith("No verdict")
     found.plot(tmp_path / "plot.svg")
 
