@@ -73,9 +73,8 @@ def _routine(library: str, name: str) -> Any:
         for kind, value in zip(
             signature.args[0], cgutils.unpack_tuple(builder, given[0]), strict=True
         ):
-            if isinstance(kind, types.BaseTuple):
-                array, _ = kind
-                pointer = _address(context, builder, array, *cgutils.unpack_tuple(builder, value))
+            if isinstance(value.type, ir.LiteralStructType):  # a pair
+                pointer = _address(context, builder, kind[0], *cgutils.unpack_tuple(builder, value))
             else:
                 wide = value.type == ir.IntType(64)
                 value = builder.trunc(value, ir.IntType(32)) if wide else value
