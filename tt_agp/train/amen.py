@@ -6,8 +6,9 @@ grows through frames that noise has chosen. So no direction enters a frame unles
 weight in it, and below the rank cap each sweep cuts what the residual would hardly show.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,9 +31,6 @@ from tt_agp.train.local import Effort
 from tt_agp.train.sketch import Sketch
 from tt_agp.train.sweeps import Sweeper, Swept
 
-if TYPE_CHECKING:
-    from tt_agp.train.backend import TrainBackend
-
 # While the ranks limit the accuracy, the next core undoes much of a careful local solve.
 _QUICK, _THOROUGH = (60, 0.3), (400, 1e-6)  # the steps and the gain of an `Effort`
 _NEARLY_EXACT = 1e-5  # the relative residual below which the local solves are the limit instead
@@ -46,6 +44,17 @@ _FUTILE_GROWTH, _SETTLED = 3, 1e-3  # see `_watch`
 _ALWAYS_DIRECT, _LARGEST_DIRECT = 4**4, 4**6  # strings
 
 
+class Options(NamedTuple):
+    """The fields of `TrainBackend`, which explains and checks them."""
+
+    max_rank: int | None
+    rounding_tolerance: float | None
+    rounding: str
+    order: Sequence[int] | None
+    seed: int
+    max_memory: float | str | None
+
+
 class Amen:
     """The rounds of one solve: the alternating minimal energy method of Dolgov and Savostyanov.
 
@@ -56,7 +65,7 @@ class Amen:
 
     def __init__(
         self,
-        options: "TrainBackend",
+        options: Options,
         equation: Equation,
         tolerance: float,
         order: tuple[int, ...],

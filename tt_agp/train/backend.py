@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pauli_agp.core.equation import Equation
 from pauli_agp.errors import check_cap, check_choice, check_count, check_positive
 from pauli_agp.limits import MEMORY
+from tt_agp.train.amen import Options
 from tt_agp.train.rounding import ROUNDINGS
 from tt_agp.train.space import TrainSpace
 
@@ -41,4 +42,5 @@ class TrainBackend:
 
     def prepare(self, equation: Equation, tolerance: float) -> TrainSpace:
         """Return the arithmetic for one solve."""
-        return TrainSpace(self, equation, tolerance)
+        options = Options(*(getattr(self, name) for name in Options._fields))
+        return TrainSpace(options, equation, tolerance)

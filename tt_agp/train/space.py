@@ -1,7 +1,7 @@
 """The core's protocol on trains. Sums and brackets stay lazy, so B·A is never formed."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,16 +14,13 @@ from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import PauliSum
 from pauli_agp.threads import one_blas_thread
 from tt_agp.train import chain
-from tt_agp.train.amen import Amen
+from tt_agp.train.amen import Amen, Options
 from tt_agp.train.construction import build_automaton
 from tt_agp.train.gauge import ROUNDOFF, right_orthogonal
 from tt_agp.train.lazy import Brackets, Stored, Term, TrainSum
 from tt_agp.train.ordering import choose_order
 from tt_agp.train.rounding import form_and_round, sketch_and_round
 from tt_agp.train.train import PauliTrain, checked_order
-
-if TYPE_CHECKING:
-    from tt_agp.train.backend import TrainBackend
 
 Operator = PauliTrain | TrainSum
 
@@ -41,7 +38,7 @@ class TrainSpace:
     """The arithmetic of one solve. `pauli_agp.core.protocol` defines each operation."""
 
     @one_blas_thread()
-    def __init__(self, options: "TrainBackend", equation: Equation, tolerance: float) -> None:
+    def __init__(self, options: Options, equation: Equation, tolerance: float) -> None:
         self.options, self.equation, given = options, equation, options.order
         order = choose_order(equation.h, equation.dh) if given is None else given
         self.order = checked_order(order, equation.num_qubits)
