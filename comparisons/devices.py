@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -18,7 +19,7 @@ from support.noisy import noisy_shots
 from support.standard_qaoa import standard_qaoa
 
 from pauli_agp.core.equation import split_identity
-from pauli_agp.qaoa.circuits.blocks import Route, Swap, group_into_blocks, terms_of
+from pauli_agp.qaoa.circuits.blocks import Route, Step, Swap, group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Size, gates_of
@@ -30,7 +31,7 @@ from pauli_agp.qaoa.circuits.routing.schedule import schedule
 from pauli_agp.qaoa.circuits.routing.starts import first_itineraries, sabre, swap_network
 from pauli_agp.qaoa.circuits.routing.task import Task as RoutingTask
 from pauli_agp.qaoa.ramp import FusedRamp
-from tt_agp import Problem, read_problem, run_qaoa
+from tt_agp import Outcome, Problem, QAOARun, read_problem, run_qaoa
 from tt_agp.cli.devices import parse_device
 
 CASES = Path(__file__).parent / "cases"
@@ -51,7 +52,9 @@ def on_a_line(spec: str, reps: int) -> Rows:
     problem = problem_of(spec)
     line = CouplingMap.from_line(problem.num_qubits)
     task = routing_task(problem, line)
-    route = schedule(task, swap_network(task))
+    network = swap_network(task)
+    assert network is not None
+    route = schedule(task, network)
     ramp, angles = next(islice(standard_qaoa(problem, route), reps - 1, None))
     return [{"test": "line"} | at_equal_gates(ramp, angles, ramp.size.gates, line)]
 
@@ -94,7 +97,7 @@ def routers(spec: str, device: str) -> Rows:
     def gates(*candidates: Route) -> int:
         return min(layer_size(route).gates for route in candidates)
 
-    row = {"test": "routers", "problem": spec, "device": device}
+    row: dict[str, Any] = {"test": "routers", "problem": spec, "device": device}
     row["qiskit"] = qiskit_gates(problem, 3, couplings)
     row["sabre"] = gates(*(schedule(task, sabre(task, seed)) for seed in range(SEEDS)))
     others = (schedule(task, complete(task, start)) for start in first_itineraries(task))
@@ -110,10 +113,10 @@ def on_a_patch(source: Path | str, budget: int) -> Rows:
     return [
         {"test": "patch", "problem": problem.name, "circuit": kind, "reps": outcome.reps}
         | {"gates": outcome.two_qubit_gates, "depth": outcome.two_qubit_depth}
-        | {"swaps": sum(isinstance(s, Swap) for plan in outcome.ramp.plans for s in plan.steps)}
+        | {"swaps": sum(isinstance(step, Swap) for step in steps_of(outcome))}
         | {"native": all(fez().instruction_supported(*g[:2]) for g in gates_of(outcome.circuit))}
         | {"ideal": outcome.approximation_ratio, "expected": outcome.expected_ratio}
-        for kind, outcome in (("standard", run.standard), ("ours", run.counterdiabatic))
+        for kind, outcome in (("standard", standard_of(run)), ("ours", run.counterdiabatic))
     ]
 
 
@@ -124,15 +127,33 @@ def at_equal_gates(
     run = run_qaoa(control.problem, device=device, max_two_qubit_gates=budget, shots=0)
     row = {"problem": control.problem.name, "reps": control.reps, "budget": budget}
     row["control_error"] = 1 - control.approximation_ratio(angles)
-    for kind, outcome in (("standard", run.standard), ("our", run.counterdiabatic)):
+    for kind, outcome in (("standard", standard_of(run)), ("our", run.counterdiabatic)):
         row[f"{kind}_reps"], row[f"{kind}_gates"] = outcome.reps, outcome.two_qubit_gates
-        row[f"{kind}_error"] = 1 - outcome.approximation_ratio
-    steps = (step for plan in run.counterdiabatic.ramp.plans for step in plan.steps)
+        row[f"{kind}_error"] = error_of(outcome)
+    steps = steps_of(run.counterdiabatic)
     row["couplings_kept"] = len({step for step in steps if not isinstance(step, Swap)})
     if control.reps == 2 and control.num_qubits <= 16:  # what is left of the gain without thinning
-        whole = run_qaoa(control.problem, device=device, reps=run.standard.reps, shots=0)
-        row["unthinned_error"] = 1 - whole.counterdiabatic.approximation_ratio
+        whole = run_qaoa(control.problem, device=device, reps=standard_of(run).reps, shots=0)
+        row["unthinned_error"] = error_of(whole.counterdiabatic)
     return row
+
+
+def standard_of(run: QAOARun) -> Outcome:
+    """Return the control of a run on a device, which always has one."""
+    assert run.standard is not None
+    return run.standard
+
+
+def error_of(outcome: Outcome) -> float:
+    """Return the error of a circuit on few qubits, whose ratio is always known."""
+    assert outcome.approximation_ratio is not None
+    return 1 - outcome.approximation_ratio
+
+
+def steps_of(outcome: Outcome) -> list[Step]:
+    """Return the blocks and swaps of a routed circuit."""
+    assert isinstance(outcome.ramp, FusedRamp)
+    return [step for plan in outcome.ramp.plans for step in plan.steps]
 
 
 def standard_row(
@@ -164,7 +185,7 @@ def expected(ramp: FusedRamp, angles: np.ndarray) -> float:
     return ratio(ramp.problem, expected_energy(Device.of(fez()), ramp, angles, ramp.energy(angles)))
 
 
-def ratio(problem: Problem, energy: float | np.ndarray) -> float | np.ndarray:
+def ratio(problem: Problem, energy: Any) -> Any:
     """Return the approximation ratio, with the ends of the spectrum from every bit string."""
     spectrum = problem.cost.to_matrix(sparse=True).diagonal().real
     return (spectrum.max() - energy) / np.ptp(spectrum)
