@@ -23,7 +23,7 @@ def test_built_in_maps(spec, qubits, couplings):
         "0,1\r\n3,1\r\n1,3\r\n".encode("utf-16"),
         b"[\n [\n  0,\n  1\n ],\n [1, 3]\n]\n",
         b"[(0, 1), (1, 3)]",
-        gzip.compress(b"0 1 {}\n1 3 {}\n"),
+        gzip.compress(b"0 1 {}\n1 3 {}\n", mtime=0),
     ],
     ids=["plain", "spreadsheet", "json", "python", "networkx"],
 )

@@ -242,7 +242,7 @@ BQM = {
     [
         ("a.mc", "", "no data"),
         ("a.mc", b"PK\x03\x04\x00\x00", "not a text file"),
-        ("a.mc", gzip.compress(b"2 1\n1 2 3")[:-6], "damaged"),
+        ("a.mc", gzip.compress(b"2 1\n1 2 3", mtime=0)[:-6], "damaged"),
         ("a.mc", "3 2\n1 2 1", "line 1: The header promises 2 edges, but the file has 1"),
         ("a.mc", "3 1\n0 2 1", "line 2: An index must be a whole number from 1 to 3"),
         ("a.mc", "3 2\n1 2 5\n2 3", "line 3: Expected 'i j w'"),
