@@ -25,6 +25,8 @@ _BATCH, _MOST_BATCHES, _LARGEST_BATCH = 1 << 16, 256, 1 << 20
 _BIN, _MOST_BINS = 1 << 12, 512
 _GROUP, _LARGEST_GROUP = 1 << 17, 1 << 23
 
+_WITH_THE_REST = 1.25  # beside any one step, a solve holds its iterates and the threads' scratch
+
 
 class Summand(NamedTuple):
     """A multiple of some terms, or of their bracket, whose number of `products` may be known."""
@@ -87,7 +89,7 @@ def bytes_to_sum(inputs: int, count: int, width: int) -> int:
 
 def check_memory(needed: float, what: str, max_memory: float | str | None) -> None:
     """Raise LimitError if `what` needs too many bytes."""
-    MEMORY.check(needed, what, "Use fewer terms, or cap their weight", max_memory)
+    MEMORY.check(_WITH_THE_REST * needed, what, "Use fewer terms, or cap their weight", max_memory)
 
 
 def add_up(summands: Sequence[Summand], max_memory: float | str | None = None) -> Terms:
