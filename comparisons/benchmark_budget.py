@@ -13,7 +13,7 @@ from pauli_agp.qaoa.circuits.blocks import Step, Terms
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
-from pauli_agp.qaoa.extremes import diagonal_extremes
+from pauli_agp.qaoa.measurement.extremes import diagonal_extremes
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 from tt_agp import Problem, builtin_problem, run_qaoa
 

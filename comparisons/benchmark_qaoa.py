@@ -15,7 +15,7 @@ from support.layers import builder_and_outline
 
 from pauli_agp.qaoa import Optimum
 from pauli_agp.qaoa.ansatz.base import Ansatz
-from pauli_agp.qaoa.evaluators.aer_chain import fuse_pairs
+from pauli_agp.qaoa.evaluators.aer.line import fuse_pairs
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
 from tt_agp import Problem, Ramp, builtin_problem, make_backend, run_qaoa, solve_agp
 

@@ -19,8 +19,8 @@ from pauli_agp.limits import format_bytes
 from tt_agp import AGPResult, Problem, builtin_problem, make_backend, save_result, solve_agp
 from tt_agp.compare.memory import measure
 from tt_agp.train.backend import TrainBackend
-from tt_agp.train.chain import XOR
-from tt_agp.train.sweeps import Sweeper, Swept
+from tt_agp.train.linalg.chain import XOR
+from tt_agp.train.refit.sweeps import Sweeper, Swept
 
 CASES = "ring20", "chain100", "mixed20", "blend20", "split20"
 

@@ -10,9 +10,12 @@ LAYERS = [
         f"pauli_agp.{name}"
         for name in ("errors", "digits", "limits", "files", "formats", "jit", "threads")
     ),
-    *(f"pauli_agp.{name}" for name in ("parallel", "core", "sparse")),
+    *(f"pauli_agp.{name}" for name in ("parallel", "core", "ordering", "sparse")),
     *(f"pauli_agp.{name}" for name in ("result", "problems", "qaoa")),
-    *(f"tt_agp.{name}" for name in ("train", "factory", "certification", "api", "path", "storage")),
+    *(
+        f"tt_agp.{name}"
+        for name in ("train", "factory", "certification", "api", "qaoa", "path", "storage")
+    ),
     *(f"tt_agp.{name}" for name in ("compare", "cli")),
     "tt_agp.__main__",
 ]

@@ -9,7 +9,7 @@ from oracles import coefficients, dense_coefficients, ising_path, random_operato
 from qiskit.quantum_info import SparsePauliOp
 
 from tt_agp import InputError, PauliSum, PauliTrain
-from tt_agp.train import search
+from tt_agp.train.operators import largest as search
 
 seeded = settings(max_examples=25, deadline=None, derandomize=True)
 seeds = st.integers(0, 2**32 - 1)

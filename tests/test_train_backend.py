@@ -15,6 +15,7 @@ from oracles import (
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import Equation
+from pauli_agp.ordering import choose_order
 from tt_agp import (
     LimitError,
     PauliTrain,
@@ -25,9 +26,10 @@ from tt_agp import (
     make_backend,
     solve_agp,
 )
-from tt_agp.train import chain, construction, contraction, maps, norms
 from tt_agp.train import space as space_module
-from tt_agp.train.ordering import choose_order
+from tt_agp.train.linalg import chain, contraction, maps
+from tt_agp.train.operators import construction
+from tt_agp.train.rounding import norms
 
 
 def space_for(h, dh, **options):

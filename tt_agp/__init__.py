@@ -15,7 +15,8 @@ _HOMES = {
     "pauli_agp.qaoa": ("Outcome", "QAOARun", "Ramp"),
     "pauli_agp.result": ("AGPResult",),
     "pauli_agp.sparse": ("PauliSum",),
-    "tt_agp.api": ("certify", "run_qaoa", "solve_agp"),
+    "tt_agp.api": ("certify", "solve_agp"),
+    "tt_agp.qaoa": ("run_qaoa",),
     "tt_agp.compare": ("compare_backends",),
     "tt_agp.factory": ("make_backend",),
     "tt_agp.path": ("solve_path",),
@@ -34,10 +35,11 @@ if TYPE_CHECKING:
     from pauli_agp.qaoa import Outcome, QAOARun, Ramp
     from pauli_agp.result import AGPResult
     from pauli_agp.sparse import PauliSum
-    from tt_agp.api import certify, run_qaoa, solve_agp
+    from tt_agp.api import certify, solve_agp
     from tt_agp.compare import compare_backends
     from tt_agp.factory import make_backend
     from tt_agp.path import solve_path
+    from tt_agp.qaoa import run_qaoa
     from tt_agp.storage import load_result, save_result
     from tt_agp.train.train import PauliTrain
 

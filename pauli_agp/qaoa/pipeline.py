@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 from pauli_agp.parallel import run_tasks
 from pauli_agp.qaoa.budget.design import CircuitDesigner
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
-from pauli_agp.qaoa.measurement import Measurement
+from pauli_agp.qaoa.measurement.outcomes import Measurement
 from pauli_agp.qaoa.potentials import Layer, LayerSolver
 from pauli_agp.qaoa.ramp import Ramp
 from pauli_agp.qaoa.results import Outcome, QAOARun

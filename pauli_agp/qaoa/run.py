@@ -28,12 +28,12 @@ from pauli_agp.problems import Problem
 from pauli_agp.qaoa.ansatz.base import check_problem
 from pauli_agp.qaoa.budget.design import Budget, CircuitDesigner
 from pauli_agp.qaoa.circuits.device import Device
-from pauli_agp.qaoa.energy_range import EnergyRange
 from pauli_agp.qaoa.evaluators.choice import choose_evaluators
-from pauli_agp.qaoa.evaluators.primitive_checks import check_can_run, check_kinds
-from pauli_agp.qaoa.evaluators.primitives import EstimatorEvaluator
+from pauli_agp.qaoa.evaluators.primitives.checks import check_can_run, check_kinds
+from pauli_agp.qaoa.evaluators.primitives.jobs import EstimatorEvaluator
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
-from pauli_agp.qaoa.measurement import Measurement
+from pauli_agp.qaoa.measurement.energy_range import EnergyRange
+from pauli_agp.qaoa.measurement.outcomes import Measurement
 from pauli_agp.qaoa.pipeline import Pipeline, Progress
 from pauli_agp.qaoa.potentials import LayerSolver
 from pauli_agp.qaoa.ramp import Ramp

@@ -8,8 +8,8 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import split_identity
-from pauli_agp.qaoa import extremes
-from pauli_agp.qaoa.extremes import diagonal_extremes
+from pauli_agp.qaoa.measurement import extremes
+from pauli_agp.qaoa.measurement.extremes import diagonal_extremes
 from tt_agp import Problem, read_problem
 
 ROOT = Path(__file__).parents[2]

@@ -10,7 +10,7 @@ from pauli_agp.limits import format_bytes
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa import Outcome, QAOARun
 from pauli_agp.qaoa.evaluators.idle import support
-from pauli_agp.qaoa.measurement import NO_SHOTS_WANTED
+from pauli_agp.qaoa.measurement.outcomes import NO_SHOTS_WANTED
 from tt_agp.cli import inputs
 from tt_agp.cli.screen import figure, relative_error, table
 from tt_agp.cli.solving import summary

@@ -11,15 +11,16 @@ from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation, as_hermitian
 from pauli_agp.core.protocol import Norm
 from pauli_agp.errors import LimitError
 from pauli_agp.limits import MEMORY
+from pauli_agp.ordering import choose_order
 from pauli_agp.sparse import PauliSum
 from pauli_agp.threads import one_blas_thread
-from tt_agp.train import chain
-from tt_agp.train.amen import Amen, Options
-from tt_agp.train.construction import build_automaton
-from tt_agp.train.gauge import ROUNDOFF, right_orthogonal
-from tt_agp.train.lazy import Brackets, Stored, Term, TrainSum
-from tt_agp.train.ordering import choose_order
-from tt_agp.train.rounding import form_and_round, sketch_and_round
+from tt_agp.train.linalg import chain
+from tt_agp.train.linalg.orthogonal import ROUNDOFF, right_orthogonal
+from tt_agp.train.operators.construction import build_automaton
+from tt_agp.train.operators.lazy import Brackets, Stored, Term, TrainSum
+from tt_agp.train.options import TrainOptions
+from tt_agp.train.refit.amen import Amen
+from tt_agp.train.rounding.sums import form_and_round, sketch_and_round
 from tt_agp.train.train import PauliTrain, checked_order
 
 Operator = PauliTrain | TrainSum
@@ -38,7 +39,7 @@ class TrainSpace:
     """The arithmetic of one solve. `pauli_agp.core.protocol` defines each operation."""
 
     @one_blas_thread()
-    def __init__(self, options: Options, equation: Equation, tolerance: float) -> None:
+    def __init__(self, options: TrainOptions, equation: Equation, tolerance: float) -> None:
         self.options, self.equation, given = options, equation, options.order
         order = choose_order(equation.h, equation.dh) if given is None else given
         self.order = checked_order(order, equation.num_qubits)

@@ -14,15 +14,23 @@ from pauli_agp.sparse import LargestTerms, PauliSum
 from pauli_agp.sparse.pauli_sum import check_width
 from pauli_agp.sparse.terms import Terms
 from pauli_agp.threads import one_blas_thread
-from tt_agp.train import chain, exchange, maps, mpo
-from tt_agp.train.chain import Chain
-from tt_agp.train.construction import build_automaton
-from tt_agp.train.contraction import Images
-from tt_agp.train.distance import distance_to_sum
-from tt_agp.train.gauge import ROUNDOFF, core_norm, left_orthogonal, right_orthogonal, round_by_svd
-from tt_agp.train.reordering import reordered
-from tt_agp.train.rounding import ROUNDINGS, add_cores, sketch_and_round
-from tt_agp.train.search import largest_coefficients
+from tt_agp.train.exchange import libraries, mpo
+from tt_agp.train.linalg import chain, maps
+from tt_agp.train.linalg.chain import Chain
+from tt_agp.train.linalg.contraction import Images
+from tt_agp.train.linalg.orthogonal import (
+    ROUNDOFF,
+    core_norm,
+    left_orthogonal,
+    right_orthogonal,
+    round_by_svd,
+)
+from tt_agp.train.operators.construction import build_automaton
+from tt_agp.train.operators.distance import distance_to_sum
+from tt_agp.train.operators.largest import largest_coefficients
+from tt_agp.train.options import ROUNDINGS
+from tt_agp.train.rounding.reordering import reordered
+from tt_agp.train.rounding.sums import add_cores, sketch_and_round
 
 _MOST_RANK = 2**20  # of a saved train, so that its count of entries cannot overflow
 
@@ -66,7 +74,7 @@ class PauliTrain:
             blocks = chain.zero(len(order))
         self._parities, self._order = blocks.parities, _compact(np.asarray(order))
         self._sizes = _compact(blocks.sizes[:, chain.sectors(blocks.parities)])
-        self._entries = blocks.data[: blocks.table[-1, 1]].copy()
+        self._entries = blocks.data[: blocks.length].copy()
         if not np.isfinite(self._entries).all():
             raise InputError("The train is not finite. Give real, finite numbers.")
 
@@ -102,7 +110,7 @@ class PauliTrain:
         chained = (
             sizes[0, 0] == ranks[0] == ranks[-1] == 1 and ranks.all() and (ranks == used).all()
         )
-        if not chained or ranks.max() > _MOST_RANK or blocks.table[-1, 1] != len(entries):
+        if not chained or ranks.max() > _MOST_RANK or blocks.length != len(entries):
             raise InputError("The sizes of the train do not match its entries.")
         MEMORY.check(32 * int(ranks.max()) ** 2, "A dense core of the train", "Check the file")
         return cls._of(blocks, checked_order(order, len(order)))
@@ -137,7 +145,7 @@ class PauliTrain:
         >>> PauliTrain.from_qiskit(PauliSum({"ZZI": 1.0, "IZZ": 2.0})).to_quimb().bond_sizes()
         [2, 2]
         """
-        return exchange.to_quimb(self.cores)
+        return libraries.to_quimb(self.cores)
 
     def to_tenpy(self) -> Any:
         """Return TeNPy's `MPO`, whose site k is qubit `order[k]`, with "up" for |0⟩.
@@ -148,7 +156,7 @@ class PauliTrain:
         >>> PauliTrain.from_qiskit(PauliSum({"ZZI": 1.0, "IZZ": 2.0})).to_tenpy().chi
         [2, 4, 4, 2]
         """
-        return exchange.to_tenpy(self.cores)
+        return libraries.to_tenpy(self.cores)
 
     @classmethod
     def from_ttpy(cls, vector: Any, order: Sequence[int] | None = None) -> Self:
@@ -156,11 +164,11 @@ class PauliTrain:
 
         Without `order`, a vector straight from `to_ttpy` brings its own, and any other warns.
         """
-        return cls(*exchange.from_ttpy(vector, order))
+        return cls(*libraries.from_ttpy(vector, order))
 
     def to_ttpy(self) -> Any:
         """Return a copy as a ttpy `tt.vector`, whose mode k is qubit `order[k]`."""
-        return exchange.to_ttpy(self.cores, self.order)
+        return libraries.to_ttpy(self.cores, self.order)
 
     @property
     def cores(self) -> list[np.ndarray]:
@@ -278,7 +286,7 @@ class PauliTrain:
         if np.iscomplexobj(factor):
             raise InputError(f"A train is Hermitian, so give a real factor, not {factor}.")
         blocks = self._blocks._replace(data=self._entries.copy())
-        blocks.data[: blocks.table[1, 1]] *= factor
+        blocks.entries(1)[:] *= factor
         return self._of(blocks, self._order)
 
     __rmul__ = __mul__

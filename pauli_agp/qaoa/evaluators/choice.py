@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from pauli_agp.errors import InputError, LimitError, check_choice
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.blocks import terms_of
-from pauli_agp.qaoa.evaluators.aer import AerEvaluator
-from pauli_agp.qaoa.evaluators.aer_mps import AerMPSEvaluator
+from pauli_agp.qaoa.evaluators.aer.mps import AerMPSEvaluator
+from pauli_agp.qaoa.evaluators.aer.statevector import AerEvaluator
 from pauli_agp.qaoa.evaluators.idle import WithoutIdleQubits, active_qubits
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
 from pauli_agp.qaoa.evaluators.protocol import EnergyFunction, Evaluator, UnsupportedAnsatzError

@@ -10,7 +10,8 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.gates import to_circuit
-from pauli_agp.qaoa.evaluators import aer, aer_mps
+from pauli_agp.qaoa.evaluators.aer import mps as aer_mps
+from pauli_agp.qaoa.evaluators.aer import statevector as aer
 from pauli_agp.qaoa.evaluators.idle import ActivePart, gates_on
 from pauli_agp.qaoa.evaluators.protocol import Estimate, Evaluator
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator, engine_for

@@ -11,10 +11,11 @@ from small_runs import ASYMMETRIC, exact_energy, run
 
 from pauli_agp.problems import Problem, chain
 from pauli_agp.qaoa import Ramp
-from pauli_agp.qaoa.evaluators import aer_mps, simulation
-from pauli_agp.qaoa.evaluators.aer import AerEvaluator, run_on_aer
-from pauli_agp.qaoa.evaluators.aer_chain import chain_sites, total_length
-from pauli_agp.qaoa.evaluators.aer_mps import AerMPSEvaluator
+from pauli_agp.qaoa.evaluators import simulation
+from pauli_agp.qaoa.evaluators.aer import mps as aer_mps
+from pauli_agp.qaoa.evaluators.aer.line import chain_sites, total_length
+from pauli_agp.qaoa.evaluators.aer.mps import AerMPSEvaluator
+from pauli_agp.qaoa.evaluators.aer.statevector import AerEvaluator, run_on_aer
 
 POINT = np.array([0.5, 0.7])
 

@@ -15,11 +15,11 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 
 from pauli_agp.problems import Problem, chain
 from pauli_agp.qaoa import Ramp
-from pauli_agp.qaoa.evaluators.aer import AerEvaluator
-from pauli_agp.qaoa.evaluators.aer_mps import AerMPSEvaluator
+from pauli_agp.qaoa.evaluators.aer.mps import AerMPSEvaluator
+from pauli_agp.qaoa.evaluators.aer.statevector import AerEvaluator
 from pauli_agp.qaoa.evaluators.idle import WithoutIdleQubits
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
-from pauli_agp.qaoa.evaluators.primitives import EstimatorEvaluator
+from pauli_agp.qaoa.evaluators.primitives.jobs import EstimatorEvaluator
 from pauli_agp.qaoa.evaluators.protocol import (
     Coarsenable,
     Differentiable,

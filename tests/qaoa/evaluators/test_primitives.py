@@ -15,7 +15,7 @@ from pauli_agp.errors import InputError
 from pauli_agp.problems import Problem, chain
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.evaluators.placement import Placement
-from pauli_agp.qaoa.evaluators.primitives import EstimatorEvaluator, run_estimator
+from pauli_agp.qaoa.evaluators.primitives.jobs import EstimatorEvaluator, run_estimator
 
 
 class Counting:

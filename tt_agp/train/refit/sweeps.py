@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tt_agp.train.blocks import (
+from tt_agp.train.linalg.blocks import (
     PLAIN,
     TURNED,
     Blocks,
@@ -15,20 +15,20 @@ from tt_agp.train.blocks import (
     principal_rows,
     product,
 )
-from tt_agp.train.chain import START, Chain, blank, bond, item, mirror, put
-from tt_agp.train.contraction import (
+from tt_agp.train.linalg.chain import START, Chain, blank, bond, item, mirror, put
+from tt_agp.train.linalg.contraction import (
     Images,
     MapCore,
+    blank_environments,
     edge,
     environments,
     map_core,
     open_image,
     open_site,
-    shelf,
 )
-from tt_agp.train.gauge import NO_CUT, Cut, leading, needed_rank, pass_on, start
-from tt_agp.train.local import Effort, diagonal, improve
+from tt_agp.train.linalg.orthogonal import NO_CUT, Cut, leading, needed_rank, pass_on, start
 from tt_agp.train.native import kernel, subroutine
+from tt_agp.train.refit.local import Effort, diagonal, improve
 
 _SQUARE = np.array([2])
 
@@ -90,8 +90,8 @@ def _sweep(
     powers: np.ndarray,
 ) -> tuple[Chain, Chain, np.ndarray]:
     last, x = len(train.table) - 2, start(train, result)
-    lefts = shelf(rhs.maps, powers, train, train)
-    rhs_lefts = shelf(rhs.maps, rhs.powers, rhs.trains, train)
+    lefts = blank_environments(rhs.maps, powers, train, train)
+    rhs_lefts = blank_environments(rhs.maps, rhs.powers, rhs.trains, train)
     work = np.empty(last + 1, dtype=np.intp)
     put(lefts, START, edge(bond(train, START), 1.0))
     put(rhs_lefts, START, item(lefts, START))

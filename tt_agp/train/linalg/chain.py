@@ -7,17 +7,22 @@ use are a train's `parities`. A state of a bond has the sector of the strings to
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tt_agp.train.blocks import NO_SIZES, SECTORS, Blocks, Sizes, flip
+from tt_agp.train.linalg.blocks import NO_SIZES, SECTORS, Blocks, Sizes, flip
 from tt_agp.train.native import kernel, subroutine
 
 BOTH = 3
 START: Any = np.intp(0)  # numba would compile a function anew for a literal 0
 CHARGES = np.array([0, 0, 3, 2], dtype=np.uint8)  # of I, X, Y and Z
 XOR = np.arange(SECTORS)[:, None] ^ np.arange(SECTORS)
+# Where an item lies among the entries, and the shapes of its blocks.
+ITEM = np.dtype(
+    [("start", "p"), ("stop", "p"), ("rows", "p", SECTORS), ("columns", "p", SECTORS)], align=True
+)
 
 
 class Chain(NamedTuple):
@@ -29,7 +34,7 @@ class Chain(NamedTuple):
 
     Attributes:
         data: The entries.
-        table: For each item, its start and stop in `data`, its rows and its columns.
+        table: An `ITEM` for each bond.
         letters: The charge of each letter.
     """
 
@@ -45,7 +50,7 @@ class Chain(NamedTuple):
     @property
     def sizes(self) -> np.ndarray:
         """The states of each bond, by sector."""
-        return self.table[:, 2:6]
+        return self.table["rows"]
 
     @property
     def ranks(self) -> np.ndarray:
@@ -57,29 +62,38 @@ class Chain(NamedTuple):
         """The sector of every string of the train."""
         return int(self.sizes[-1].argmax())
 
+    @property
+    def length(self) -> int:
+        """The entries in use."""
+        return int(self.table["stop"][-1])
+
+    def entries(self, k: int) -> np.ndarray:
+        """Return a view of the entries of one item."""
+        return self.data[self.table["start"][k] : self.table["stop"][k]]
+
 
 @kernel
 def item(chain: Chain, k: int) -> Blocks:
     """Return a view of one item."""
-    t = chain.table
-    rows, columns = (t[k, 2], t[k, 3], t[k, 4], t[k, 5]), (t[k, 6], t[k, 7], t[k, 8], t[k, 9])
-    return Blocks(chain.data[t[k, 0] : t[k, 1]], rows, columns)
+    at = chain.table[k]
+    n = at.columns
+    return Blocks(chain.data[at.start : at.stop], bond(chain, k), (n[0], n[1], n[2], n[3]))
 
 
 @subroutine(forceinline=True)
 def bond(chain: Chain, k: int) -> Sizes:
     """Return the rows of one item."""
-    t = chain.table
-    return t[k, 2], t[k, 3], t[k, 4], t[k, 5]
+    m = chain.table[k].rows
+    return m[0], m[1], m[2], m[3]
 
 
 @subroutine
 def put(chain: Chain, k: int, a: Blocks) -> None:
     """Write item k behind the one before it."""
-    table, start = chain.table, chain.table[k - 1, 1] if k else 0
-    table[k, 0], table[k, 1] = start, start + len(a.data)
+    at, start = chain.table[k], chain.table[k - 1].stop if k else 0
+    at.start, at.stop = start, start + len(a.data)
     for q in range(SECTORS):
-        table[k, 2 + q], table[k, 6 + q] = a.rows[q], a.columns[q]
+        at.rows[q], at.columns[q] = a.rows[q], a.columns[q]
     for e in range(len(a.data)):
         chain.data[np.uintp(start + e)] = a.data[e]
 
@@ -98,7 +112,7 @@ def blank(like: Chain, entries: int | None = None) -> Chain:
 
 def trimmed(chain: Chain) -> Chain:
     """Give back the room that a kernel did not use."""
-    return chain._replace(data=chain.data[: chain.table[-1, 1]].copy())
+    return chain._replace(data=chain.data[: chain.length].copy())
 
 
 def mirror(chain: Chain, trains: int = 1) -> Chain:
@@ -121,21 +135,21 @@ def joined(chains: Sequence[Chain]) -> Chain:
     """Return the trains one after another."""
     if len(chains) == 1:
         return chains[0]
-    table, start = np.concatenate([chain.table for chain in chains]), 0
-    for rows, chain in zip(table.reshape(len(chains), -1, 10), chains, strict=True):
-        rows[:, :2] += start
-        start += len(chain.data)
+    table = np.frombuffer(bytearray().join(chain.table.data for chain in chains), ITEM)
+    before = np.cumsum([0, *(len(chain.data) for chain in chains[:-1])])
+    for field in ("start", "stop"):
+        table[field] += before.repeat(len(chains[0].table))
     return Chain(np.concatenate([chain.data for chain in chains]), table, chains[0].letters)
 
 
 def from_sizes(parities: int, sizes: np.ndarray, data: np.ndarray) -> Chain:
     """Lay out a train, given the states of each bond by sector and the entries of its blocks."""
     letters = CHARGES & parities
-    table = np.zeros((len(sizes), 10), dtype=np.intp)
-    table[:, 2:6] = sizes
-    table[1:, 6:] = table[:-1, 2:6][:, XOR[letters]].sum(axis=1)
-    table[:, 1] = np.cumsum((table[:, 2:6] * table[:, 6:]).sum(axis=1))
-    table[1:, 0] = table[:-1, 1]
+    table = np.zeros(len(sizes), dtype=ITEM)
+    table["rows"] = sizes
+    table["columns"][1:] = table["rows"][:-1, XOR[letters]].sum(axis=1)
+    table["stop"] = np.cumsum((table["rows"] * table["columns"]).sum(axis=1))
+    table["start"][1:] = table["stop"][:-1]
     return Chain(data, table, letters)
 
 
@@ -185,10 +199,9 @@ def dense(chain: Chain) -> list[np.ndarray]:
 
 def dense_cores(chain: Chain) -> Iterator[np.ndarray]:
     """Yield what `dense` lists."""
-    labels = state_sectors(chain)
-    for left, right, (start, stop) in zip(labels, labels[1:], chain.table[1:, :2], strict=False):
+    for k, (left, right) in enumerate(pairwise(state_sectors(chain)), 1):
         core = np.zeros((len(left), 4, len(right)))
-        core.T[_allowed(left, right, chain.letters)] = chain.data[start:stop]
+        core.T[_allowed(left, right, chain.letters)] = chain.entries(k)
         yield core
 
 

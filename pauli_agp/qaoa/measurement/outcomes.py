@@ -14,11 +14,11 @@ from pauli_agp.problems.model import diagonal_energies
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Size
 from pauli_agp.qaoa.circuits.noise import expected_energy
-from pauli_agp.qaoa.energy_range import EnergyRange
 from pauli_agp.qaoa.evaluators.placement import Placement
-from pauli_agp.qaoa.evaluators.primitives import run_estimator, run_sampler
+from pauli_agp.qaoa.evaluators.primitives.jobs import run_estimator, run_sampler
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 from pauli_agp.qaoa.evaluators.simulation import Samples, Simulation, Simulator
+from pauli_agp.qaoa.measurement.energy_range import EnergyRange
 from pauli_agp.qaoa.results import Outcome
 from pauli_agp.qaoa.tuning.tuner import Tuned
 

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from pauli_agp.limits import MEMORY
-from tt_agp.train.chain import Chain, dense, from_dense
-from tt_agp.train.contraction import Images
-from tt_agp.train.gauge import cut_back, round_by_svd
-from tt_agp.train.sketch import Sketch
-
-ROUNDINGS = ("randomised", "svd")
+from tt_agp.train.linalg.chain import Chain, dense, from_dense
+from tt_agp.train.linalg.contraction import Images
+from tt_agp.train.linalg.orthogonal import cut_back, round_by_svd
+from tt_agp.train.rounding.sketch import Sketch
 
 _FIRST_RANK = 16
 _SPARE = 6  # columns of a sketch beyond the rank that it is trusted to find
@@ -42,7 +40,7 @@ def form_and_round(
         "Use randomised rounding or a lower max_rank",
         max_memory,
     )
-    terms, tables = [], images.trains.table.reshape(len(images.scales), -1, 10)
+    terms, tables = [], images.trains.table.reshape(len(images.scales), -1)
     for scale, power, table in zip(images.scales, images.powers, tables, strict=True):
         train, cores = images.trains._replace(table=table), []
         for map_core, core in zip(images.maps.dense(power), dense(train), strict=True):

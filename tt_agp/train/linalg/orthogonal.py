@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from tt_agp.train.blocks import (
+from tt_agp.train.linalg.blocks import (
     PLAIN,
     TURNED,
     Blocks,
@@ -22,7 +22,7 @@ from tt_agp.train.blocks import (
     principal_rows,
     product,
 )
-from tt_agp.train.chain import START, Chain, blank, bond, item, mirror, put, put_end, zero
+from tt_agp.train.linalg.chain import START, Chain, blank, bond, item, mirror, put, put_end, zero
 from tt_agp.train.native import kernel, subroutine
 
 ROUNDOFF = 1e-14  # the tolerance that removes noise alone
@@ -116,7 +116,7 @@ def _regauge(train: Chain, cut: Cut, result: Chain) -> tuple[float, int]:
 
 def _regauged(train: Chain, cut: Cut) -> tuple[Chain, float]:
     error, exponent = _regauge(train, cut, result := blank(train))
-    centre = result.data[slice(*result.table[-1, :2])]
+    centre = result.entries(-1)
     np.ldexp(centre, exponent, out=centre)
     return result, error
 
@@ -147,7 +147,7 @@ def cut_back(train: Chain, max_rank: int | None, tolerance: float) -> tuple[Chai
 
 def core_norm(train: Chain, site: int) -> float:
     """Return the norm of the first core, 0, or of the last, −1."""
-    return frobenius(train.data[slice(*train.table[site or 1, :2])])
+    return frobenius(train.entries(site or 1))
 
 
 def frobenius(array: np.ndarray) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF
-from tt_agp.train.blocks import (
+from tt_agp.train.linalg.blocks import (
     PLAIN,
     SECTORS,
     Blocks,
@@ -16,8 +16,8 @@ from tt_agp.train.blocks import (
     update,
     zeros,
 )
-from tt_agp.train.contraction import MapCore, open_site
-from tt_agp.train.maps import INTO, OUT
+from tt_agp.train.linalg.contraction import MapCore, open_site
+from tt_agp.train.linalg.maps import INTO, OUT
 from tt_agp.train.native import subroutine
 
 _LEAST_SCALING = 1e-6  # of the largest, so that roundoff is not blown up in the kernel of M

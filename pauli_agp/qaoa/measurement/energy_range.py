@@ -11,7 +11,7 @@ from pauli_agp.problems import Problem
 from pauli_agp.qaoa.evaluators.idle import restrict, support
 from pauli_agp.qaoa.evaluators.statevector.register import statevector_fits
 from pauli_agp.qaoa.evaluators.statevector.spectrum import Spectrum
-from pauli_agp.qaoa.extremes import diagonal_extremes
+from pauli_agp.qaoa.measurement.extremes import diagonal_extremes
 
 Ends = tuple[float, float]
 

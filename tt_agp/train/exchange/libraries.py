@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tt_agp.train.mpo import sum_form, to_mpo
+from tt_agp.train.exchange.mpo import sum_form, to_mpo
 
 _REMEDIES = {
     "quimb": "This needs quimb: pip install 'tt-agp[quimb]'. Without it, use to_mpo().",

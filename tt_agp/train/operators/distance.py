@@ -9,8 +9,8 @@ from pauli_agp.core.equation import UNIT_ROUNDOFF
 from pauli_agp.core.protocol import Norm
 from pauli_agp.sparse.terms import Terms
 from pauli_agp.threads import slices
-from tt_agp.train.chain import Chain, dense
-from tt_agp.train.gauge import frobenius, right_orthogonal
+from tt_agp.train.linalg.chain import Chain, dense
+from tt_agp.train.linalg.orthogonal import frobenius, right_orthogonal
 
 _LETTERS_AT_ONCE = 2**24
 

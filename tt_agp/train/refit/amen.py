@@ -6,18 +6,15 @@ grows through frames that noise has chosen. So no direction enters a frame unles
 weight in it, and below the rank cap each sweep cuts what the residual would hardly show.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from pauli_agp.core.equation import Equation
 from pauli_agp.limits import MEMORY
-from tt_agp.train import chain
-from tt_agp.train.chain import Chain
-from tt_agp.train.direct import solve_directly
-from tt_agp.train.gauge import (
+from tt_agp.train.linalg import chain
+from tt_agp.train.linalg.chain import Chain
+from tt_agp.train.linalg.orthogonal import (
     NO_CUT,
     ROUNDOFF,
     Cut,
@@ -26,10 +23,12 @@ from tt_agp.train.gauge import (
     right_orthogonal,
     round_by_svd,
 )
-from tt_agp.train.lazy import Brackets, Stored, Term, TrainSum
-from tt_agp.train.local import Effort
-from tt_agp.train.sketch import Sketch
-from tt_agp.train.sweeps import Sweeper, Swept
+from tt_agp.train.operators.lazy import Brackets, Stored, Term, TrainSum
+from tt_agp.train.options import TrainOptions
+from tt_agp.train.refit.direct import solve_directly
+from tt_agp.train.refit.local import Effort
+from tt_agp.train.refit.sweeps import Sweeper, Swept
+from tt_agp.train.rounding.sketch import Sketch
 
 # While the ranks limit the accuracy, the next core undoes much of a careful local solve.
 _QUICK, _THOROUGH = (60, 0.3), (400, 1e-6)  # the steps and the gain of an `Effort`
@@ -44,17 +43,6 @@ _FUTILE_GROWTH, _SETTLED = 3, 1e-3  # see `_watch`
 _ALWAYS_DIRECT, _LARGEST_DIRECT = 4**4, 4**6  # strings
 
 
-class Options(NamedTuple):
-    """The fields of `TrainBackend`, which explains and checks them."""
-
-    max_rank: int | None
-    rounding_tolerance: float | None
-    rounding: str
-    order: Sequence[int] | None
-    seed: int
-    max_memory: float | str | None
-
-
 class Amen:
     """The rounds of one solve: the alternating minimal energy method of Dolgov and Savostyanov.
 
@@ -65,7 +53,7 @@ class Amen:
 
     def __init__(
         self,
-        options: Options,
+        options: TrainOptions,
         equation: Equation,
         tolerance: float,
         order: tuple[int, ...],
@@ -206,7 +194,7 @@ class Amen:
         if len(self.order) > 7:
             return False
         strings = 4 ** len(self.order) >> train.parities.bit_count()
-        spanned = int(np.diff(train.table[:, 1]).max())
+        spanned = int(np.diff(train.table["stop"]).max())
         if self.cap is None or self.cap >= 4 ** (len(self.order) // 2):
             spanned = max(spanned, _ALWAYS_DIRECT)
         # Three matrices are held while one is assembled.
@@ -234,7 +222,7 @@ class Amen:
     def _stored(self, swept: Swept) -> Stored:
         """Store the outcome of a backward sweep, whose last environments give its action."""
         stored = Stored.centred(chain.mirror(swept.train), 0)
-        square, rhs = (float(side.data[slice(*side.table[-1, :2])].sum()) for side in swept[1:3])
+        square, rhs = (float(side.entries(-1).sum()) for side in swept[1:3])
         stored.note(stored, 2, square)
         self.rhs.of.note(stored, self.rhs.power, rhs)
         return stored

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pauli_agp.limits import MEMORY
-from tt_agp.train.chain import Chain, dense
-from tt_agp.train.gauge import frobenius, right_orthogonal
+from tt_agp.train.linalg.chain import Chain, dense
+from tt_agp.train.linalg.orthogonal import frobenius, right_orthogonal
 
 _NOISE = 1e-13  # coefficients below this fraction of the norm are roundoff, and count as zero
 _WIDEST = 2**16  # a beam grows to this, or to its first width, in search of a proof

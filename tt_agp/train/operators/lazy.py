@@ -10,12 +10,14 @@ from weakref import WeakKeyDictionary
 from pauli_agp.core.equation import UNIT_ROUNDOFF
 from pauli_agp.core.protocol import Norm
 from pauli_agp.limits import MEMORY
-from tt_agp.train import maps, norms
-from tt_agp.train.chain import Chain, relaxed, zero
-from tt_agp.train.construction import Automaton
-from tt_agp.train.contraction import Images, image_inner, inner
-from tt_agp.train.gauge import core_norm
-from tt_agp.train.sketch import Sketch
+from tt_agp.train.linalg.chain import Chain, relaxed, zero
+from tt_agp.train.linalg.contraction import Images, image_inner, inner
+from tt_agp.train.linalg.maps import Maps, flattened
+from tt_agp.train.linalg.orthogonal import core_norm
+from tt_agp.train.operators.bracket import bracket, squared
+from tt_agp.train.operators.construction import Automaton
+from tt_agp.train.rounding import norms
+from tt_agp.train.rounding.sketch import Sketch
 
 # The share of a squared norm that the allowance for inner products may reach: where the norm by
 # orthogonalisation would take under `_CHEAP` flops, and where it would take more.
@@ -93,10 +95,10 @@ class Brackets:
     def __init__(self, h: Automaton, max_memory: float | str | None) -> None:
         self.max_memory = max_memory
         self.parities = h.parities & ~h.sector if h.weight else 0  # M = 0 has no sector
-        single = maps.bracket(h)
-        self.maps = maps.flattened(single, maps.squared(single, max_memory))
+        single = bracket(h)
+        self.maps = flattened(single, squared(single, max_memory))
         self.bound, self.error = 2 * h.weight, 2 * h.error
-        self._relaxed: dict[int, maps.Maps] = {}
+        self._relaxed: dict[int, Maps] = {}
 
     def shared_parities(self, terms: Sequence[Term]) -> int:
         """Return the parities that h conserves, and in which all these terms agree."""

@@ -14,11 +14,11 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import blas, lapack
 
 from pauli_agp.limits import MEMORY
-from tt_agp.train.chain import BOTH, CHARGES, Chain, from_dense
+from pauli_agp.ordering import factors
+from tt_agp.train.linalg.chain import BOTH, CHARGES, Chain, from_dense
 
 _DEPENDENT = 1e-13  # a row this near to the span of the others, once equilibrated, lies in it
 _RELUCTANCE = 4.0
-_LETTER = np.array([0, 1, 3, 2], dtype=np.uint8)  # from x + 2z to the basis I X Y Z
 
 
 class Automaton(NamedTuple):
@@ -44,14 +44,6 @@ class Automaton(NamedTuple):
         cores[0] = cores[0][:1]
         cores[-1] = cores[-1][:, :, -1:]
         return from_dense(cores, self.parities)
-
-
-def factors(operator: SparsePauliOp) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the term, the qubit and the letter of every factor other than I, in that order."""
-    x, z = operator.paulis.x, operator.paulis.z
-    places = np.union1d(np.flatnonzero(x), np.flatnonzero(z))
-    where = np.divmod(places, x.shape[1])
-    return *where, _LETTER[x[where] + 2 * z[where]]
 
 
 def build_automaton(

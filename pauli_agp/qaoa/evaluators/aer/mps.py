@@ -11,8 +11,8 @@ from qiskit import QuantumCircuit
 from pauli_agp.limits import MEMORY
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import local_field
-from pauli_agp.qaoa.evaluators.aer import run_on_aer
-from pauli_agp.qaoa.evaluators.aer_chain import along_chain, chain_sites, fuse_pairs, links
+from pauli_agp.qaoa.evaluators.aer.line import along_chain, chain_sites, fuse_pairs, links
+from pauli_agp.qaoa.evaluators.aer.statevector import run_on_aer
 from pauli_agp.qaoa.evaluators.placement import check_made_of_gates
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 from pauli_agp.threads import one_blas_thread, slices

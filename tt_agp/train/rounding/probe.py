@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from tt_agp.train.blocks import SECTORS
-from tt_agp.train.chain import CHARGES, Chain, from_sizes, sectors
+from tt_agp.train.linalg.blocks import SECTORS
+from tt_agp.train.linalg.chain import CHARGES, Chain, from_sizes, sectors
 
 _POOL = 8  # the orthogonal matrices from which the slices of each letter are drawn
 

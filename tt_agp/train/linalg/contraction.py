@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tt_agp.train.blocks import (
+from tt_agp.train.linalg.blocks import (
     PLAIN,
     SECTORS,
     TURNED,
@@ -23,8 +23,8 @@ from tt_agp.train.blocks import (
     update,
     zeros,
 )
-from tt_agp.train.chain import START, XOR, Chain, bond, item, joined, mirror, put
-from tt_agp.train.maps import INTO, LEFT, OUT, RIGHT, Maps
+from tt_agp.train.linalg.chain import ITEM, START, XOR, Chain, bond, item, joined, mirror, put
+from tt_agp.train.linalg.maps import INTO, LEFT, OUT, RIGHT, Maps
 from tt_agp.train.native import add_strip, kernel, subroutine
 
 
@@ -148,7 +148,7 @@ def edge(tests: Sizes, scale: float) -> Blocks:
 
 
 @subroutine
-def shelf(maps: Maps, powers: np.ndarray, trains: Chain, test: Chain) -> Chain:
+def blank_environments(maps: Maps, powers: np.ndarray, trains: Chain, test: Chain) -> Chain:
     """Return room for the environments of some terms, or of trains of lower ranks than theirs."""
     bonds, size = len(test.table), 0
     for k in range(len(powers) * bonds):
@@ -156,7 +156,7 @@ def shelf(maps: Maps, powers: np.ndarray, trains: Chain, test: Chain) -> Chain:
         for q in range(SECTORS):
             for r in range(SECTORS):
                 size += tests[q] * maps.channels[power, k % bonds, q ^ r] * states[r]
-    return Chain(np.empty(size), np.empty((len(powers) * bonds, 10), dtype=np.intp), test.letters)
+    return Chain(np.empty(size), np.empty(len(powers) * bonds, ITEM), test.letters)
 
 
 def environments(images: Images, test: Chain) -> tuple[Chain, np.ndarray]:
@@ -174,7 +174,10 @@ def inner(images: Images, test: Chain) -> float:
 
 @kernel
 def _environments(images: Images, test: Chain, kept: int) -> tuple[Chain, np.ndarray]:
-    bonds, found = len(test.table), shelf(images.maps, images.powers[:kept], images.trains, test)
+    bonds, found = (
+        len(test.table),
+        blank_environments(images.maps, images.powers[:kept], images.trains, test),
+    )
     total = edge(bond(test, bonds - 1), 0.0).data
     for term in range(len(images.powers)):
         environment = edge(bond(test, START), 1.0)

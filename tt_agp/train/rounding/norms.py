@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pauli_agp.threads import map_threads
-from tt_agp.train.blocks import Blocks, matrices, triangularise
-from tt_agp.train.chain import CHARGES, XOR, capacity
-from tt_agp.train.contraction import Images, open_image
-from tt_agp.train.gauge import frobenius
+from tt_agp.train.linalg.blocks import Blocks, matrices, triangularise
+from tt_agp.train.linalg.chain import CHARGES, XOR, capacity
+from tt_agp.train.linalg.contraction import Images, open_image
+from tt_agp.train.linalg.orthogonal import frobenius
 
 WORTH_A_THREAD = 2e8  # flops
 

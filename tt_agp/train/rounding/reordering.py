@@ -4,8 +4,8 @@ import numpy as np
 import scipy.linalg
 
 from pauli_agp.limits import MEMORY
-from tt_agp.train.chain import Chain, dense, from_dense, state_sectors
-from tt_agp.train.gauge import ROUNDOFF, needed_rank, right_orthogonal
+from tt_agp.train.linalg.chain import Chain, dense, from_dense, state_sectors
+from tt_agp.train.linalg.orthogonal import ROUNDOFF, needed_rank, right_orthogonal
 
 
 def reordered(train: Chain, places: list[int], max_rank: int | None) -> Chain:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tt_agp.train.blocks import (
+from tt_agp.train.linalg.blocks import (
     PLAIN,
     SECTORS,
     TURNED,
@@ -14,7 +14,7 @@ from tt_agp.train.blocks import (
     update,
     zeros,
 )
-from tt_agp.train.chain import (
+from tt_agp.train.linalg.chain import (
     START,
     Chain,
     blank,
@@ -24,10 +24,10 @@ from tt_agp.train.chain import (
     put,
     trimmed,
 )
-from tt_agp.train.contraction import Images, edge, environments, open_image
-from tt_agp.train.gauge import frobenius, leading, pass_on, start
+from tt_agp.train.linalg.contraction import Images, edge, environments, open_image
+from tt_agp.train.linalg.orthogonal import frobenius, leading, pass_on, start
 from tt_agp.train.native import kernel
-from tt_agp.train.probe import random_train
+from tt_agp.train.rounding.probe import random_train
 
 
 class Sketch:
@@ -68,7 +68,7 @@ class Sketch:
         self, train: Chain, rank: int, room: np.ndarray, floor: float, project: bool
     ) -> Chain:
         most = np.maximum(np.minimum(room, rank), train.sizes)
-        result = blank(train, int(from_sizes(self._parities, most, train.data).table[-1, 1]))
+        result = blank(train, from_sizes(self._parities, most, train.data).length)
         _widen(train, self.images, self.rights, rank, room, floor, project, result)
         return trimmed(result)
 

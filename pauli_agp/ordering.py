@@ -7,10 +7,17 @@ import scipy.sparse
 from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse.csgraph import connected_components, laplacian, reverse_cuthill_mckee
 
-from tt_agp.train.construction import factors
-
 _LARGEST_DENSE = 300  # qubits in a component that still gets a spectral order and a local search
 _WORTH_A_CHANGE = 0.98
+_LETTER = np.array([0, 1, 3, 2], dtype=np.uint8)  # from x + 2z to the basis I X Y Z
+
+
+def factors(operator: SparsePauliOp) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the term, the qubit and the letter of every factor other than I, in that order."""
+    x, z = operator.paulis.x, operator.paulis.z
+    places = np.union1d(np.flatnonzero(x), np.flatnonzero(z))
+    where = np.divmod(places, x.shape[1])
+    return *where, _LETTER[x[where] + 2 * z[where]]
 
 
 def choose_order(*operators: SparsePauliOp) -> tuple[int, ...]:

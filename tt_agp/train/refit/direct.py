@@ -8,9 +8,9 @@ from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import lapack
 
 from pauli_agp.core.equation import Equation
-from tt_agp.train.chain import CHARGES, Chain, from_dense
-from tt_agp.train.construction import factors
-from tt_agp.train.maps import PRODUCT
+from pauli_agp.ordering import factors
+from tt_agp.train.linalg.chain import CHARGES, Chain, from_dense
+from tt_agp.train.operators.bracket import PRODUCT
 
 # B is treated as no nearer to singular than this, so that roundoff is not blown up in its kernel.
 _LEAST_PIVOT = 1e-10

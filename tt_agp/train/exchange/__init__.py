@@ -1,0 +1,1 @@
+"""Trains as matrix product operators, and as the objects of other libraries."""

@@ -1,0 +1,1 @@
+"""Lowering the action of a train. `amen` runs a round, and the other modules are its steps."""
