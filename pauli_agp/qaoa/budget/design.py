@@ -14,6 +14,7 @@ from qiskit import QuantumCircuit
 
 from pauli_agp.errors import InputError
 from pauli_agp.problems import Problem
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.budget.builder import RampBuilder
 from pauli_agp.qaoa.budget.certified import certified_layers, frozen
 from pauli_agp.qaoa.budget.limits import MOST_LAYERS, Allocator, Budget, deeper, largest
@@ -38,8 +39,6 @@ __all__ = ["Budget", "CircuitDesigner", "Design"]
 
 _REPS = 4  # on a device that has neither a budget nor error rates
 _LEAST_POOL = 200
-# Of nominal work. Fused layers get the most, since each of their energies is several times dearer.
-_SECONDS = {"plain": 1.0, "standard": 5.0, "counterdiabatic": 15.0}
 
 Solve = Callable[[Sequence[float], float, int], list[Layer]]
 
@@ -109,7 +108,7 @@ class CircuitDesigner:
 
         def tune(reps: int) -> Tuned:
             landscape = self.tuner.landscape("plain", self._plain_ramp(reps))
-            search_plain(landscape, _SECONDS["plain"], least=0)
+            search_plain(landscape, effort.FULL_SEARCH["plain"], least=0)
             return Tuned(landscape.ansatz, landscape.optimum())
 
         depths: Iterable[int] = [self._reps] if self._reps else deeper(0)
@@ -127,7 +126,7 @@ class CircuitDesigner:
         depths = deeper(0) if self._noisy else [self._reps or self._allocator.deepest(route)]
         series, build = map(partial(repeated, route), depths), self.builder.standard
         if sketch := self._selector.most_promising("standard", [series], build, self._hints):
-            tuned = Tuned(sketch.ansatz, sketch.search.finish(_SECONDS["standard"]))
+            tuned = Tuned(sketch.ansatz, sketch.search.finish(effort.FULL_SEARCH["standard"]))
             self._hints = [schedule_of(sketch.ansatz, tuned.optimum.parameters)]
             best = min(tuned, best, key=self._selector.score)
         return self.tuner.conclude("standard", *best)
@@ -138,7 +137,7 @@ class CircuitDesigner:
         selector = self._selector
         if sketch := selector.most_promising(kind, self._series(), self.builder.fused, self._hints):
             search, pools = self._spend_spare_gates(sketch.search, sketch.outline, solve)
-            optimum = search.finish(_SECONDS[kind])
+            optimum = search.finish(effort.FULL_SEARCH[kind])
             if selector.score(Tuned(search.ansatz, optimum)) <= selector.score(control):
                 shapes = self.builder.shapes
                 plans, parameters = frozen(search.ansatz, optimum.parameters, shapes)

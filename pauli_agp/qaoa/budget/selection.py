@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.budget.limits import Budget
 from pauli_agp.qaoa.budget.outlines import Outline
 from pauli_agp.qaoa.circuits.device import Device
@@ -15,8 +16,6 @@ from pauli_agp.qaoa.tuning.landscape import Optimum
 from pauli_agp.qaoa.tuning.layered import LayeredSearch
 from pauli_agp.qaoa.tuning.schedules import Schedule
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
-
-_SECONDS = 20.0  # of nominal work, for all the sketches of one circuit
 
 Series = Iterable[Outline | None]
 
@@ -81,7 +80,7 @@ class Selector:
             nonlocal spent
             for outline in (outline for outline in series if outline and outline.layers):
                 # Under noise the depth is what matters most, so its search is never cut short.
-                if spent > _SECONDS and self.noise is None:
+                if spent > effort.SHORT_SEARCHES and self.noise is None:
                     return
                 if self.budget.use((ramp := build(outline)).size) <= 1:
                     search = LayeredSearch(self.tuner, kind, ramp)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from pauli_agp.errors import Interrupted
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import count_active, local_field
 from pauli_agp.qaoa.evaluators.protocol import Coarsenable, Differentiable, EnergyFunction
@@ -20,7 +21,6 @@ from pauli_agp.threads import one_blas_thread
 
 _SAME_BASIN = 0.03
 _SAME_ENERGY = 1e-7
-_ENERGIES_A_GRADIENT = 4
 
 
 class Optimum(NamedTuple):
@@ -68,7 +68,7 @@ class Landscape:
     @property
     def step_work(self) -> float:
         """The work of one step of a descent."""
-        return _ENERGIES_A_GRADIENT * self.function.work
+        return effort.ENERGIES_A_GRADIENT * self.function.work
 
     def steps_in(self, seconds: float, least: int, most: int) -> int:
         """Return how many steps of a descent so much work buys."""

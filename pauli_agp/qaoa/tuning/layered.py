@@ -10,6 +10,7 @@ from itertools import islice
 
 import numpy as np
 
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
 from pauli_agp.qaoa.tuning.landscape import Landscape, Optimum, Point
 from pauli_agp.qaoa.tuning.schedules import Schedule, follow, other_basins, ramp, schedule_of, waves
@@ -22,8 +23,6 @@ _SKETCH = (6, 12)
 _RACE = 25
 _MOST_STARTS = 8
 _FINISH = (14, 120)
-
-_SKETCH_SECONDS = 2.0  # of nominal work
 
 _WAVES_WITHOUT_GRADIENTS = 3
 _USUAL_GATES = 1200  # a larger circuit gets more work, in proportion
@@ -58,7 +57,7 @@ class LayeredSearch:
         schedules = [*hints, *(ramp(*sizes) for sizes in _RAMPS)]
         coarsest = self._levels[0]
         start = coarsest.rank(np.array([follow(self.ansatz, s) for s in schedules]))[0]
-        steps = coarsest.steps_in(self._scaled(_SKETCH_SECONDS), *_SKETCH)
+        steps = coarsest.steps_in(self._scaled(effort.SHORT_SEARCH), *_SKETCH)
         self._descend(coarsest, start.parameters, steps, rough_waves=1)
         return steps * coarsest.step_work / self._scaled(1.0)
 

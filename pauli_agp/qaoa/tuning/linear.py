@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 from scipy.stats import qmc
 
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.tuning.landscape import Landscape, Optimum
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
@@ -19,7 +20,6 @@ _GENTLE_COUNTERDIABATIC = tuple(
     (*ramp, alpha) for ramp in ((0.25, 0.4), (0.5, 0.75), (0.72, 1.05)) for alpha in (0.3, 0.7, 1.3)
 )
 _WIDEST_GAMMA = 4.5  # in those units; beyond it the cost layers only scramble the state
-_SCAN_SECONDS = 2.5
 
 
 def tune_ramp(tuner: Tuner, ramp: Ansatz, plain: Optimum | None = None) -> Tuned:
@@ -33,7 +33,7 @@ def tune_ramp(tuner: Tuner, ramp: Ansatz, plain: Optimum | None = None) -> Tuned
     return tuner.conclude(kind, ramp, landscape.optimum())
 
 
-def search_plain(landscape: Landscape, seconds: float = _SCAN_SECONDS, least: int = 48) -> None:
+def search_plain(landscape: Landscape, seconds: float = effort.RAMP_SCAN, least: int = 48) -> None:
     """Descend from the best gentle ramp, and from the best points of a scan of the box."""
     landscape.descend(landscape.rank(landscape.units * _GENTLE_PLAIN)[0].parameters)
     _explore(landscape, landscape.affordable(seconds, least, 400))
@@ -42,7 +42,7 @@ def search_plain(landscape: Landscape, seconds: float = _SCAN_SECONDS, least: in
 def search_counterdiabatic(landscape: Landscape, plain: Optimum) -> None:
     """Descend from the best gentle ramps, and from the plain optimum as the paper does."""
     gentle = landscape.rank(landscape.units * _GENTLE_COUNTERDIABATIC)
-    count = landscape.affordable(_SCAN_SECONDS, 0, 200)
+    count = landscape.affordable(effort.RAMP_SCAN, 0, 200)
     for start in gentle[: 1 + count // 50]:
         landscape.descend(start.parameters)
     landscape.descend(np.append(plain.parameters, 0.0))
