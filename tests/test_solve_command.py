@@ -9,7 +9,7 @@ import test_cli
 
 from pauli_agp.core import solver
 from tt_agp import load_result
-from tt_agp.cli import solving
+from tt_agp.cli import result_report
 
 cli = test_cli.cli
 
@@ -47,7 +47,7 @@ def test_a_selection_is_checked_and_never_silently_unused(cli, options):
     assert "--selection" not in cli(f"solve chain:3 {options}").err
 
 
-@pytest.mark.parametrize(("module", "step"), [(solver, "certify"), (solving, "save_result")])
+@pytest.mark.parametrize(("module", "step"), [(solver, "certify"), (result_report, "save_result")])
 def test_a_late_ctrl_c_still_writes_the_result(cli, monkeypatch, module, step):
     whole, original = cli("solve mixed:4 --max-rank 2 --json").json(), getattr(module, step)
 

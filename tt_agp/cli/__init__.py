@@ -1,18 +1,47 @@
 """The command line.
 
-`commands` and `path` declare it and import nothing heavy, so that `--help` is instant.
-`invocation` turns what goes wrong into a message and an exit status. `running`, `solving`,
-`following` and `comparing` do the work.
+`commands/` has a file for each command, and this folder what they draw on: shared options,
+`invocation`, which turns what goes wrong into a message and an exit status, and the reports.
 """
 
 import atexit
 import gc
 from collections.abc import Sequence
+from typing import Annotated
 
-from tt_agp.cli.commands import app
-from tt_agp.cli.path import path
+from typer import Exit, Option, Typer, echo
 
-app.command()(path)
+from tt_agp.cli.commands import COMMANDS
+
+app = Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            echo(f"tt-agp {version('tt-agp')}")
+        except PackageNotFoundError:
+            echo("tt-agp, from a source tree that is not installed")
+        raise Exit
+
+
+@app.callback()
+def _tt_agp(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Certified adiabatic gauge potentials, and the counterdiabatic QAOA circuits that use them."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -12,8 +12,8 @@ from pauli_agp.qaoa import Outcome, QAOARun
 from pauli_agp.qaoa.evaluators.idle import support
 from pauli_agp.qaoa.measurement.outcomes import NO_SHOTS_WANTED
 from tt_agp.cli import inputs
+from tt_agp.cli.result_report import summary
 from tt_agp.cli.screen import figure, relative_error, table
-from tt_agp.cli.solving import summary
 
 _KINDS = ("plain", "standard", "counterdiabatic")
 _KEYS = (

@@ -1,0 +1,16 @@
+"""A file for each command, with its options and its body.
+
+A command's file is imported for `--help`, so whatever needs NumPy is imported inside `invocation`.
+"""
+
+from tt_agp.cli.commands import certify, compare, extract, path, run, solve
+
+# In the order of `--help`.
+COMMANDS = (
+    run.run,
+    solve.solve,
+    compare.compare,
+    extract.extract,
+    certify.certify,
+    path.path,
+)
