@@ -5,21 +5,21 @@ from importlib import import_module
 from support.experiment import main
 
 SCRIPTS = (
-    "background",
-    "paper_regularisation",
-    "paper_gaps",
-    "paper_order",
-    "paper_budgets",
-    "certificates",
-    "truncation",
-    "rounding",
-    "memory_accuracy",
-    "memory_scaling",
-    "gates",
-    "devices",
-    "paper_blends",
-    "mpo_criticality",
-    "mpo_evolution",
+    "driving.background",
+    "paper.paper_regularisation",
+    "paper.paper_gaps",
+    "paper.paper_order",
+    "paper.paper_budgets",
+    "benchmarks.certificates",
+    "paper.truncation",
+    "benchmarks.rounding",
+    "memory.memory_accuracy",
+    "memory.memory_scaling",
+    "circuits.gates",
+    "circuits.devices",
+    "paper.paper_blends",
+    "driving.mpo_criticality",
+    "driving.mpo_evolution",
 )
 EXPERIMENTS = [import_module(script).EXPERIMENT for script in SCRIPTS]
 

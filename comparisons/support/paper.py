@@ -2,6 +2,10 @@
 
 import warnings
 
+import numpy as np
+from scipy.sparse.linalg import eigsh
+
+from support.experiment import Rows, instance
 from tt_agp import AGPResult, Backend, ConvergenceWarning, Problem, Ramp, make_backend, solve_agp
 
 # The paper names no start for its plain search. This one leads to the optimum that it reports.
@@ -11,6 +15,17 @@ START = (0.5, 0.5)
 def layer_points(reps: int) -> list[float]:
     """Return λ for each layer that has a generator."""
     return [layer / reps for layer in range(1, reps)]
+
+
+def gaps(n: int, lam: float) -> Rows:
+    """Find the lowest levels for each parity of the spin flip, which keeps the doublet apart."""
+    matrix = instance(f"ring:{n}").path(lam)[0].to_matrix(sparse=True).real
+    half = 2 ** (n - 1)
+    same, flipped = matrix[:half, :half], matrix[:half, : half - 1 : -1]
+    start = np.random.default_rng(0).normal(size=half)
+    sectors = [eigsh(same + sign * flipped, 2, which="SA", v0=start)[0] for sign in (1, -1)]
+    splitting, outer, _ = np.diff(np.sort(np.concatenate(sectors)))
+    return [{"qubits": n, "lam": lam, "splitting": splitting, "outer_gap": outer}]
 
 
 def algorithm_1(

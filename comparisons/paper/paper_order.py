@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from matplotlib.figure import Figure
-from paper_gaps import gaps
 from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
-from support.paper import layer_points, ordered_probabilities
+from support.paper import gaps, layer_points, ordered_probabilities
 
 from tt_agp import Ramp, make_backend, solve_agp
 from tt_agp.compare.figures import BLUE, GREY, new_figure, shared_legend

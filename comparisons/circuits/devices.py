@@ -14,6 +14,7 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import qaoa_ansatz
 from qiskit.transpiler import CouplingMap, Target
+from support.benchmarking import CASES
 from support.experiment import Experiment, Options, Rows, Task, instance, main
 from support.noisy import noisy_shots
 from support.standard_qaoa import standard_qaoa
@@ -34,7 +35,6 @@ from pauli_agp.qaoa.ramp import FusedRamp
 from tt_agp import Outcome, Problem, QAOARun, read_problem, run_qaoa
 from tt_agp.cli.devices import parse_device
 
-CASES = Path(__file__).parent / "cases"
 SEEDS = 6
 
 

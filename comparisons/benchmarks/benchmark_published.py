@@ -6,11 +6,11 @@ Every energy is checked by a simulator that had no part in the tuning, which nee
 
 import time
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from support.benchmarking import Options, chosen, main
 from support.confirmation import propagated_energy, quimb_energy
+from support.experiment import RESULTS
 
 from pauli_agp.core.equation import split_identity
 from tt_agp import Outcome, Problem, QAOARun, builtin_problem, read_problem, run_qaoa
@@ -24,8 +24,6 @@ from tt_agp.compare.figures import (
     shared_legend,
 )
 from tt_agp.compare.memory import measure
-
-RESULTS = Path(__file__).parent / "results"
 
 
 class Case(NamedTuple):

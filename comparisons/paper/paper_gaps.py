@@ -3,23 +3,11 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
 from matplotlib.figure import Figure
-from scipy.sparse.linalg import eigsh
-from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
+from support.experiment import Experiment, Options, Rows, Task, groups, line, main
+from support.paper import gaps
 
 from tt_agp.compare.figures import BLUE, VERMILION, new_figure, shared_legend
-
-
-def gaps(n: int, lam: float) -> Rows:
-    """Find the lowest levels for each parity of the spin flip, which keeps the doublet apart."""
-    matrix = instance(f"ring:{n}").path(lam)[0].to_matrix(sparse=True).real
-    half = 2 ** (n - 1)
-    same, flipped = matrix[:half, :half], matrix[:half, : half - 1 : -1]
-    start = np.random.default_rng(0).normal(size=half)
-    sectors = [eigsh(same + sign * flipped, 2, which="SA", v0=start)[0] for sign in (1, -1)]
-    splitting, outer, _ = np.diff(np.sort(np.concatenate(sectors)))
-    return [{"qubits": n, "lam": lam, "splitting": splitting, "outer_gap": outer}]
 
 
 def plan(options: Options) -> Iterator[Task]:

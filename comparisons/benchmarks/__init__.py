@@ -1,0 +1,1 @@
+"""The speed, memory and accuracy of each part, and checks of the certificate."""

@@ -1,0 +1,1 @@
+"""What QAOA circuits reach for their gates, with and without a device."""

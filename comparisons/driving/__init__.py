@@ -1,0 +1,1 @@
+"""Gauge potentials along a path, and the states that they carry."""

@@ -1,0 +1,1 @@
+"""Which format needs less memory at equal accuracy."""

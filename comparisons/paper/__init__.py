@@ -1,0 +1,1 @@
+"""The figures of Cipolla and Durastante, and their algorithm beside ours."""
