@@ -1,0 +1,3 @@
+from support import forward  # noqa: D100
+
+forward(globals(), "benchmarks/benchmark_train.py")

@@ -1,0 +1,3 @@
+from support import forward  # noqa: D100
+
+forward(globals(), "paper/paper_budgets.py")
