@@ -36,5 +36,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_script_is_in_the_readme_of_comparisons():
-    listed = re.findall(r"^(?:\| )?`(\w+\.py)", PAGES[1].read_text(encoding="utf-8"), re.M)
-    assert set(listed) == {script.name for script in PAGES[1].parent.glob("*.py")}
+    folder = PAGES[1].parent
+    listed = re.findall(r"^(?:\| )?`([\w/]+\.py)", PAGES[1].read_text(encoding="utf-8"), re.M)
+    files = [file for file in folder.glob("*/*.py") if file.parent.name != "support"]
+    scripts = [file for file in files if '== "__main__"' in file.read_text(encoding="utf-8")]
+    assert {folder / name for name in listed} == {folder / "run_all.py", *scripts}

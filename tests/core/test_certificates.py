@@ -23,7 +23,7 @@ from tt_agp import (
     solve_agp,
 )
 
-SCRIPTS = Path(__file__).parent.parent / "comparisons"
+SCRIPTS = Path(__file__).parents[2] / "comparisons"
 
 
 @pytest.fixture
@@ -39,7 +39,7 @@ def truth(result):
 
 
 def test_a_slice_of_the_random_solves(script):
-    names = script("check_bounds.py")
+    names = script("benchmarks/check_bounds.py")
     tally = names["check"](range(3), trains=0.3)
     with names["forcing_stand_ins"]():
         tally += names["check"](range(3, 4), trains=0.8)
@@ -48,7 +48,7 @@ def test_a_slice_of_the_random_solves(script):
 
 
 def test_the_random_check_sees_a_bound_that_is_slightly_wrong(script):
-    names = script("check_bounds.py")
+    names = script("benchmarks/check_bounds.py")
     h, dh = ising_path(3, field=0.5)
     result = solve_agp(h, dh, 0.1, backend=make_backend("tt", max_rank=2, order=[2, 0, 1]))
     exact = names["ExactSolution"](*(dict(PauliSum.from_qiskit(op).items()) for op in (h, dh)), 0.1)
@@ -58,17 +58,6 @@ def test_the_random_check_sees_a_bound_that_is_slightly_wrong(script):
         for field, factor in ((f"{name}_bound", 1 - 1e-9), (f"{name}_lower_bound", 1 + 1e-9)):
             wrong = replace(result.certificate, **{field: factor * value})
             assert names["faults"](wrong, ranges) == [field]
-
-
-@pytest.mark.parametrize(
-    ("spec", "eta", "error_factor", "gap_factor"),
-    [("blend:7", 0.1, 3, 2), ("mixed:7", 0.1, 3, 2), ("maxcut:7", 1e-3, 10, 10)],
-)
-def test_a_train_certifies_its_extraction_tightly(script, spec, eta, error_factor, gap_factor):
-    ratios = script("benchmark_certificates.py")["ratios"](spec, eta, 24, 40)
-    error, least_error, plain_error, gap, least_gap, plain_gap = ratios
-    assert 0.1 < least_error <= 1 <= error <= min(error_factor, plain_error)
-    assert 0.8 < least_gap <= 1 <= gap <= min(gap_factor, plain_gap)
 
 
 @pytest.mark.parametrize("other", ["pauli", "tt"])

@@ -4,14 +4,60 @@ import shutil
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
-import test_cli
+from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core import solver
-from tt_agp import load_result
+from tt_agp import blend, load_result, read_problem, solve_agp
 from tt_agp.cli import result_report
 
-cli = test_cli.cli
+Q = np.array([[-1.25, 2, 0], [0, 1, -4], [4, 0.25, 0.5]])
+
+
+def test_solve_gives_what_the_library_gives(cli):
+    Path("mixer").write_text("-1 [X0] +\n-2 [X1] +\n-3 [X2]")
+    np.save("q.npy", Q)
+    ended = cli("solve q.npy --sense maximise --blend 0.3 --mixer mixer --lam 0.4 --eta 0.1 --json")
+    mixer = SparsePauliOp(["IIX", "IXI", "XII"], [-1, -2, -3])
+    problem = blend(read_problem("q.npy", sense="maximise", mixer=mixer), 0.3)
+    expected = solve_agp(*problem.path(0.4), 0.1).certificate.action
+    assert ended.json()["certificate"]["action"] == pytest.approx(expected)
+    assert "solving" in ended.err
+
+
+@pytest.mark.parametrize(
+    ("options", "rank", "num_terms"),
+    [
+        ("--max-rank 2", 2, None),
+        ("--backend pauli --max-terms 7", None, 7),
+        ("--backend pauli --max-terms none --max-weight 2", None, 8),
+        ("--max-rank 4 --max-terms 5", None, 5),
+    ],
+)
+def test_budgets_are_kept(cli, options, rank, num_terms):
+    ended = cli(f"solve chain:5 --json --quiet {options}")
+    assert (ended.json()["rank"], ended.json()["num_terms"], ended.err) == (rank, num_terms, "")
+
+
+def test_a_saved_result_is_extracted_certified_and_continued(cli):
+    solved = cli("solve mixed:5 --max-rank 4 -o train --json").json()
+    assert cli("certify train --json").json()["certificate"]["action"] == pytest.approx(
+        solved["certificate"]["action"]
+    )
+    short = cli("extract train --max-terms 6 --show 9 -o short --json").json()
+    assert short["largest_terms"] == dict(load_result("short").operator)
+    assert short["source"]["certificate"] == solved["certificate"]
+    warm = cli("solve mixed:5 --backend pauli --initial short -o short --iterations 0 --json")
+    assert warm.json()["certificate"]["action"] == pytest.approx(short["certificate"]["action"])
+    assert f"{short['certificate']['relative_action']:.6g}" in cli("certify short").out
+
+
+def test_ctrl_c_keeps_the_best_iterate(cli, ctrl_c):
+    ctrl_c("solving", 2)
+    report = cli("solve mixed:6 --max-rank 4 -o agp --json").json(status=130)
+    assert (report["stop_reason"], len(report["history"])) == ("interrupted", 2)
+    assert load_result("agp").certificate.action == report["certificate"]["action"]
 
 
 def test_a_witness_tightens_the_printed_bounds(cli):
@@ -32,7 +78,7 @@ def test_a_witness_tightens_the_printed_bounds(cli):
 
 
 def test_a_file_of_format_1_is_a_witness_too(cli):
-    shutil.copy(Path(__file__).parent / "fixtures" / "format1-tt.npz", "old")
+    shutil.copy(Path(__file__).parents[1] / "fixtures" / "format1-tt.npz", "old")
     report = cli("extract old --max-terms 1 --json").json()
     lost = report["certificate"]["action"] - report["source"]["certificate"]["action"]
     assert report["certificate"]["action_gap_lower_bound"] > 0.999 * lost > 0

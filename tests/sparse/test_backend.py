@@ -20,8 +20,8 @@ from tt_agp import ConvergenceWarning, InputError, dense_agp, solve_agp
 
 ETA = 1e-3
 UNCAPPED = PauliBackend(max_terms=None)
-CASES = Path(__file__).parents[1] / "comparisons" / "cases"
-SPLIT = Path(__file__).parents[2] / "shared" / "cases" / "split20.pauli"
+CASES = Path(__file__).parents[2] / "comparisons" / "cases"
+SPLIT = Path(__file__).parents[3] / "shared" / "cases" / "split20.pauli"
 ADD_AND_DROP = {
     "ring20": 0.1120,
     "chain100": 0.3281,
