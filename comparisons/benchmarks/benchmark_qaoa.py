@@ -2,8 +2,8 @@
 
 import time
 from functools import partial
+from importlib import import_module
 
-import benchmark_budget
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
@@ -132,5 +132,6 @@ def describe(ramp: Ramp, optimum: Optimum) -> str:
 
 
 if __name__ == "__main__":
-    gates, ideas = benchmark_budget.small, benchmark_budget.ablation
+    budget = import_module("benchmark_budget")  # two of its sections were released as ours
+    gates, ideas = budget.small, budget.ablation
     main(speed=speed, search=search, gates=gates, ideas=ideas, synthesis=synthesis, chain=chain)
