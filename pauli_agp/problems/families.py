@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from pauli_agp.errors import InputError, check_choice
-from pauli_agp.problems import generators, glasses
+from pauli_agp.problems import generators, glasses, spin_chains
 from pauli_agp.problems.problem import Problem
 
 
@@ -26,6 +26,9 @@ def _maxcut_blend(
 
 _FIELDS: dict[str, type] = {"field": float, "transverse_field": float}
 _GLASS: dict[str, type] = {"weighted": int, "fields": float, "seed": int}
+_ATOMS: dict[str, type] = dict.fromkeys(
+    ("rabi", "interaction", "detuning", "initial_detuning"), float
+)
 
 FAMILIES = {
     "chain": _Family(generators.chain, _FIELDS),
@@ -38,14 +41,16 @@ FAMILIES = {
     "blend": _Family(_maxcut_blend, {"share": float, "probability": float, "seed": int}),
     "heavy-hex": _Family(glasses.heavy_hex_glass, _GLASS, "144"),
     "regular": _Family(glasses.regular_maxcut, {"degree": int, **_GLASS}, "100"),
+    "heisenberg": _Family(spin_chains.heisenberg, {"anisotropy": float, "field": float}),
+    "rydberg": _Family(spin_chains.rydberg, {**_ATOMS, "reach": int}),
 }
 
 
 def builtin_problem(spec: str) -> Problem:
     """Build the problem that `family:size[,setting=value...]` names.
 
-    The families are chain, ring, mixed, heavy, lattice, maxcut, split, blend, heavy-hex and
-    regular.
+    The families are chain, ring, mixed, heavy, lattice, maxcut, split, blend, heavy-hex, regular,
+    heisenberg and rydberg.
 
     >>> builtin_problem("lattice:2x3,field=0.5")
     <Problem 'lattice:2x3,field=0.5': minimise, 6 qubits, 13 terms>
