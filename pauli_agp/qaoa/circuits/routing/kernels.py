@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pauli_agp.jit import njit
+from pauli_agp.compiled.jit import uncounted
 
 _ROUND = 0.02  # the price, for each variable, of a round of swaps side by side: depth counts too
 _SLOPES = (1.5, 12.0)  # the guide's price for a unit of gap, at the start and at the end
 _COLD = 0.2
 
 # Nothing here allocates, and counting references to the tables would take most of the time.
-_kernel = njit(_nrt=False)
+_kernel = uncounted
 
 
 class Tables(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.typed import List
 
+from pauli_agp.compiled.sharing import borrow
 from pauli_agp.qaoa.evaluators.network.bond import Split, expectation, split, split_adjoint
-from pauli_agp.qaoa.evaluators.network.intrinsics import borrow
 from pauli_agp.qaoa.evaluators.network.matrices import (
     add,
     dagger_times,

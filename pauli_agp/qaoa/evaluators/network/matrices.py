@@ -1,23 +1,15 @@
 """Small complex matrices, all in C order. Plain loops compile far faster than array expressions."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numba.extending import register_jitable
 
-from pauli_agp.jit import njit
-from pauli_agp.qaoa.evaluators.network.intrinsics import multiply
+from pauli_agp.compiled.jit import jitable, njit
+from pauli_agp.compiled.products import multiply_complex
 
 kernel = njit(nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
 # Each level of calls optimises all the code below it again, so long callers are pasted in instead.
 pasted = njit(inline="always", cache=False)
+inner = jitable(fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
 _ROUNDING = 1e-15
-
-
-def inner(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call: once, whatever constants they pass to it."""
-    return register_jitable(fastmath=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 @inner
@@ -63,7 +55,7 @@ def times_dagger(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 @inner
 def _product(a: np.ndarray, dagger: bool, b: np.ndarray) -> np.ndarray:
     out = empty(a.shape[1] if dagger else a.shape[0], b.shape[1])
-    multiply(a, dagger, b, out)
+    multiply_complex(a, dagger, b, out)
     return out
 
 

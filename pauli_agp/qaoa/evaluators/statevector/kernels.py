@@ -4,17 +4,10 @@ import math
 
 import numpy as np
 
-from pauli_agp.jit import njit
-from pauli_agp.qaoa.evaluators.statevector.simd import (
-    claim,
-    load,
-    lowest_bit,
-    parity,
-    rint,
-    splat,
-    store,
-    total,
-)
+from pauli_agp.compiled.bits import lowest_bit, parity
+from pauli_agp.compiled.jit import njit
+from pauli_agp.compiled.sharing import claim
+from pauli_agp.compiled.vectors import load, rint, splat, store, total
 
 _SHORT_SUM = 64  # the vectors that are added up in the state's own precision
 
@@ -111,7 +104,7 @@ def hadamard_transform(values: np.ndarray) -> None:
 def add_pauli(out: np.ndarray, state: np.ndarray, x: int, z: int, factor: complex) -> None:
     """Add factor · (−1)^(k·z) state[k XOR x] to the amplitude of `out` at each position k."""
     last_lane = state.shape[2] - 1
-    bits = np.int64(lowest_bit(last_lane + 1))
+    bits = lowest_bit(last_lane + 1)
     for k in range(len(state) << bits):
         j, lane = (k ^ x) >> bits, (k ^ x) & last_lane
         term = (1 - 2 * parity(k & z)) * factor * complex(state[j, 0, lane], state[j, 1, lane])

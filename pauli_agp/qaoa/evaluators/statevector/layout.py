@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pauli_agp.compiled.vectors import aligned_empty, lanes_of
 from pauli_agp.qaoa.evaluators.statevector import kernels
 from pauli_agp.qaoa.evaluators.statevector.register import Pauli
-from pauli_agp.qaoa.evaluators.statevector.simd import aligned_empty, lanes_of
 
 _TRIES = 8
 

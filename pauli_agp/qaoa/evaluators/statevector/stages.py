@@ -10,11 +10,11 @@ from typing import Protocol
 
 import numpy as np
 
+from pauli_agp.compiled.vectors import aligned_empty
 from pauli_agp.qaoa.evaluators.statevector import kernels, sweeps
 from pauli_agp.qaoa.evaluators.statevector.blocking import BLOCK_BYTES, arrange
 from pauli_agp.qaoa.evaluators.statevector.layout import Layout
 from pauli_agp.qaoa.evaluators.statevector.program import Exponential
-from pauli_agp.qaoa.evaluators.statevector.simd import aligned_empty
 from pauli_agp.qaoa.evaluators.statevector.steps import Step, add_slopes, compose
 from pauli_agp.threads import map_threads, one_blas_thread, thread_count
 

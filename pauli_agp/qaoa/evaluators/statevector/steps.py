@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pauli_agp.jit import njit
+from pauli_agp.compiled.jit import njit
 from pauli_agp.qaoa.evaluators.statevector.register import Pauli
 
 PATTERN_BITS = 4  # a step has 2⁴ matrices at most

@@ -4,28 +4,23 @@
 its amplitudes in vector j.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pauli_agp.jit import njit
+from pauli_agp.compiled.bits import lowest_bit, parity
+from pauli_agp.compiled.jit import uncounted
+from pauli_agp.compiled.sharing import claim
+from pauli_agp.compiled.vectors import load, splat, store, swap
 from pauli_agp.qaoa.evaluators.statevector.blocking import Blocks
-from pauli_agp.qaoa.evaluators.statevector.simd import (
-    claim,
-    load,
-    lowest_bit,
-    parity,
-    splat,
-    store,
-    swap,
-)
 from pauli_agp.qaoa.evaluators.statevector.steps import PATTERN_BITS
 
 ENTRIES = 6  # the vectors that stand for a matrix
 
 # Without reference counts, whose atomic updates would make the threads fight over the plan.
-_UNCOUNTED: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_inner = njit(forceinline=True, cache=False, **_UNCOUNTED)
+_subroutine = uncounted(cache=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inner = partial(_subroutine, forceinline=True)
 
 
 @_inner
@@ -71,7 +66,7 @@ def _about_any_axis(
     if len(near) == 1:
         for k in range(start, stop):
             _turn(near, 2 * j, 2 * (j ^ x), matrix)
-            j ^= basis[lowest_bit(k + 1)]
+            j ^= basis[lowest_bit(np.uint64(k + 1))]
         return j
     along_x, along_y = load(torques, 3 * row), load(torques, 3 * row + 1)
     along_z = load(torques, 3 * row + 2)
@@ -82,7 +77,7 @@ def _about_any_axis(
         along_x = along_x + ur * bi - ui * br + vr * ai - vi * ar
         along_y = along_y - ur * br - ui * bi + vr * ar + vi * ai
         along_z = along_z + ur * ai - ui * ar - vr * bi + vi * br
-        j ^= basis[lowest_bit(k + 1)]
+        j ^= basis[lowest_bit(np.uint64(k + 1))]
     store(torques, 3 * row, along_x)
     store(torques, 3 * row + 1, along_y)
     store(torques, 3 * row + 2, along_z)
@@ -115,12 +110,12 @@ def _about_one_axis(
             u0, v0 = _turn_real(near, i0 + 2, j0 + 2, cos, sin)
             u1, v1 = _turn_real(near, i1 + 2, j1 + 2, cos, sin)
             torque = torque + (v0 * a0 - u0 * b0 + v1 * a1 - u1 * b1)
-        j ^= basis[lowest_bit(k + 1)]
+        j ^= basis[lowest_bit(np.uint64(k + 1))]
     store(torques, 3 * row + axis, torque)
     return j
 
 
-@njit(cache=False, **_UNCOUNTED)
+@_subroutine
 def _run_step(
     near: np.ndarray,
     members: np.ndarray,
@@ -143,11 +138,11 @@ def _run_step(
             j = _about_one_axis(near, walk, matrices, row, torques, axis)
 
 
-@njit(cache=False, **_UNCOUNTED)
+@_subroutine
 def _copy(states: np.ndarray, near: np.ndarray, members: np.ndarray, coset: int, out: bool) -> None:
     """Copy a coset of each state into `near`, where the states alternate, or back out."""
     count, vectors, _, lanes = states.shape
-    lane_bits = np.int64(lowest_bit(lanes))
+    lane_bits = lowest_bit(lanes)
     for k in range(count):
         for j in range(len(members)):
             position = coset ^ members[j]
@@ -160,7 +155,7 @@ def _copy(states: np.ndarray, near: np.ndarray, members: np.ndarray, coset: int,
                 store(near, here + 1, swap(load(states, far + 1), position))
 
 
-@njit(cache=False, **_UNCOUNTED)
+@_subroutine
 def _spread(
     blocks: Blocks, block: int, quaternions: np.ndarray, sign: int, matrices: np.ndarray
 ) -> None:
@@ -179,7 +174,7 @@ def _spread(
                 matrices[row, 4, lane], matrices[row, 5, lane] = t + r, t - r
 
 
-@njit(cache=False, **_UNCOUNTED)
+@_subroutine
 def _collect(blocks: Blocks, block: int, by_lane: np.ndarray, torques: np.ndarray) -> None:
     """Move the torques of each lane to its pattern."""
     origin = blocks.starts[blocks.ends[block], 1]
@@ -194,7 +189,7 @@ def _collect(blocks: Blocks, block: int, by_lane: np.ndarray, torques: np.ndarra
                     by_lane[row, axis, lane] = 0
 
 
-@njit(nogil=True, _nrt=False)
+@uncounted(nogil=True)
 def run_blocks(
     states: np.ndarray,
     blocks: Blocks,
@@ -221,7 +216,7 @@ def run_blocks(
     for block in order:
         members[0] = 0
         for j in range(1, len(members)):
-            members[j] = members[j & (j - 1)] ^ blocks.bases[block, lowest_bit(j)]
+            members[j] = members[j & (j - 1)] ^ blocks.bases[block, lowest_bit(np.uint64(j))]
         _spread(blocks, block, quaternions, -1 if back else 1, matrices)
         first, last = blocks.ends[block], blocks.ends[block + 1] - 1
         while True:

@@ -14,8 +14,10 @@ from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 from numpy.typing import DTypeLike
+
+from pauli_agp.compiled.emit import broadcast, exchange, instruction
 
 # numba files compiled kernels under these same features, so a kernel never meets another width.
 _CHOSEN = getattr(config, "CPU_FEATURES", None)
@@ -50,23 +52,13 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.machine_type)
 
 
-# Callers omit the first argument of an intrinsic, which a type checker cannot know.
-_instruction: Callable[[Any], Callable[..., Any]] = intrinsic
-
-
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     first = builder.bitcast(data, _Vector(array_type.dtype).machine_type.as_pointer())
     return builder.gep(first, [index])
 
 
-def _shuffle(builder: Any, value: Any, origins: list[int]) -> Any:
-    return builder.shuffle_vector(
-        value, value, ir.VectorType(ir.IntType(32), len(origins))(origins)
-    )
-
-
-@_instruction
+@instruction
 def load(_: Any, array: Any, index: Any) -> Any:
     """Return vector number `index` of a contiguous array."""
 
@@ -76,7 +68,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _Vector(array.dtype)(array, types.int64), emit
 
 
-@_instruction
+@instruction
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Overwrite vector number `index` of a contiguous array."""
 
@@ -86,19 +78,18 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.int64, _Vector(array.dtype)), emit
 
 
-@_instruction
+@instruction
 def splat(_: Any, like: Any, number: Any) -> Any:
     """Return the vector with this number in every lane, in the precision of the array `like`."""
     vector = _Vector(like.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(vector.machine_type(None), args[1], ir.IntType(32)(0))
-        return _shuffle(builder, first, [0] * vector.lanes)
+        return broadcast(builder, args[1], vector.machine_type)
 
     return vector(like, like.dtype), emit
 
 
-@_instruction
+@instruction
 def swap(_: Any, vector: Any, mask: Any) -> Any:
     """Return the vector whose lane k is lane k XOR `mask` of this one."""
 
@@ -106,29 +97,27 @@ def swap(_: Any, vector: Any, mask: Any) -> Any:
         result, flips = args
         for bit in (1 << shift for shift in range(vector.lanes.bit_length() - 1)):
             wanted = builder.icmp_signed("!=", builder.and_(flips, flips.type(bit)), flips.type(0))
-            swapped = _shuffle(builder, result, [lane ^ bit for lane in range(vector.lanes)])
-            result = builder.select(wanted, swapped, result)
+            result = builder.select(wanted, exchange(builder, result, bit), result)
         return result
 
     return vector(vector, types.int64), emit
 
 
-@_instruction
+@instruction
 def total(_: Any, vector: Any) -> Any:
     """Return the sum of the lanes, as a double."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         sums = args[0]
         for bit in (1 << shift for shift in range(vector.lanes.bit_length() - 1)):
-            partners = [lane ^ bit for lane in range(vector.lanes)]
-            sums = builder.fadd(sums, _shuffle(builder, sums, partners))
+            sums = builder.fadd(sums, exchange(builder, sums, bit))
         first = builder.extract_element(sums, ir.IntType(32)(0))
         return builder.fpext(first, ir.DoubleType())
 
     return types.float64(vector), emit
 
 
-@_instruction
+@instruction
 def rint(_: Any, vector: Any) -> Any:
     """Round each lane to the nearest whole number."""
 
@@ -140,44 +129,13 @@ def rint(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
-@_instruction
-def parity(_: Any, mask: Any) -> Any:
-    """Return 1 if an odd number of bits are set, and else 0."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.and_(builder.ctpop(args[0]), args[0].type(1))
-
-    return types.int64(types.int64), emit
-
-
-@_instruction
-def lowest_bit(_: Any, mask: Any) -> Any:
-    """Return the position of the lowest bit that is set."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], cgutils.true_bit)
-
-    return types.uint64(types.int64), emit
-
-
-@_instruction
-def claim(_: Any, counters: Any, index: Any) -> Any:
-    """Return one of an array of counters and raise it, so that no two threads get the same."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = context.make_array(counters)(context, builder, args[0]).data
-        return builder.atomic_rmw("add", builder.gep(data, [args[1]]), args[1].type(1), "monotonic")
-
-    return types.int64(counters, types.int64), emit
-
-
-def _define(symbol: Callable[..., Any], instruction: str) -> None:
+def _define(symbol: Callable[..., Any], opcode: str) -> None:
     """Give vectors an arithmetic operator, which LLVM may fuse into a multiply-add."""
 
-    @_instruction
+    @instruction
     def lanewise(_: Any, a: Any, b: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, instruction)(*args, flags=("contract",))
+            return getattr(builder, opcode)(*args, flags=("contract",))
 
         return a(a, b), emit
 
