@@ -8,9 +8,9 @@ ROOT = Path(__file__).parent.parent
 LAYERS = [
     *(
         f"pauli_agp.{name}"
-        for name in ("errors", "digits", "limits", "files", "formats", "jit", "threads")
+        for name in ("errors", "digits", "limits", "files", "formats", "compiled", "jit")
     ),
-    *(f"pauli_agp.{name}" for name in ("parallel", "core", "ordering", "sparse")),
+    *(f"pauli_agp.{name}" for name in ("threads", "parallel", "core", "ordering", "sparse")),
     *(f"pauli_agp.{name}" for name in ("result", "problems", "qaoa")),
     *(
         f"tt_agp.{name}"

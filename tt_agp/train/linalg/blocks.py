@@ -10,18 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tt_agp.train.native import (
-    TILE_COLUMNS,
-    TILE_ROWS,
-    dgemm,
-    dgeqrf,
-    dgeqrt,
-    dgesvd,
-    dorgqr,
-    kernel,
-    multiply_tile,
-    subroutine,
-)
+from pauli_agp.compiled.compact import kernel, subroutine
+from pauli_agp.compiled.lapack import dgemm, dgeqrf, dgeqrt, dgesvd, dorgqr
+from pauli_agp.compiled.products import TILE_COLUMNS, TILE_ROWS, multiply_tile
 
 SECTORS = 4
 Sizes = tuple[int, int, int, int]  # how many values of an index lie in each sector
@@ -181,7 +172,7 @@ def orthonormal_rows(a: Blocks) -> Blocks:
         k, n = frame.rows[q], frame.columns[q]
         if k:
             work = np.empty((_PANEL + 1) * k)
-            matrix, scratch = ((frame.data, starts[q]), n, (work, 0)), ((work, k), _PANEL * k, 0)
+            matrix, scratch = ((frame.data, starts[q]), n, (work, 0)), ((work, k), _PANEL * k)
             dgeqrf((n, k, *matrix, *scratch))
             dorgqr((n, k, k, *matrix, *scratch))
     return frame
@@ -199,7 +190,7 @@ def principal_rows(a: Blocks) -> tuple[Blocks, np.ndarray]:
             work = np.empty(k * k + (_PANEL + 5) * (m + n))
             given = _SOME, _NONE, n, m, (spent.data, here[q]), n
             found = (values, done), (frame.data, there[q]), n, (work, 0), 1
-            dgesvd((*given, *found, (work, 0), len(work), 0))
+            dgesvd((*given, *found, (work, 0), len(work)))
         done += k
     return frame, values
 
@@ -237,7 +228,7 @@ def triangularise(matrix: np.ndarray) -> None:
     m, n = matrix.shape
     panel = min(_PANEL, m)
     work = np.empty(2 * panel * m)
-    dgeqrt((n, m, panel, (matrix, 0), n, (work, 0), panel, (work, panel * m), 0))
+    dgeqrt((n, m, panel, (matrix, 0), n, (work, 0), panel, (work, panel * m)))
 
 
 def matrices(a: Blocks) -> list[np.ndarray]:

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pauli_agp.compiled.compact import kernel, subroutine
 from tt_agp.train.linalg.blocks import NO_SIZES, SECTORS, Blocks, Sizes, flip
-from tt_agp.train.native import kernel, subroutine
 
 BOTH = 3
 START: Any = np.intp(0)  # numba would compile a function anew for a literal 0

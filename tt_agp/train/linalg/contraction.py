@@ -9,6 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pauli_agp.compiled.compact import kernel, subroutine
+from pauli_agp.compiled.products import add_strip
 from tt_agp.train.linalg.blocks import (
     PLAIN,
     SECTORS,
@@ -25,7 +27,6 @@ from tt_agp.train.linalg.blocks import (
 )
 from tt_agp.train.linalg.chain import ITEM, START, XOR, Chain, bond, item, joined, mirror, put
 from tt_agp.train.linalg.maps import INTO, LEFT, OUT, RIGHT, Maps
-from tt_agp.train.native import add_strip, kernel, subroutine
 
 
 class Images(NamedTuple):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
+from pauli_agp.compiled.compact import kernel, subroutine
 from tt_agp.train.linalg.blocks import (
     PLAIN,
     TURNED,
@@ -23,7 +24,6 @@ from tt_agp.train.linalg.blocks import (
     product,
 )
 from tt_agp.train.linalg.chain import START, Chain, blank, bond, item, mirror, put, put_end, zero
-from tt_agp.train.native import kernel, subroutine
 
 ROUNDOFF = 1e-14  # the tolerance that removes noise alone
 _UNCAPPED = 2**62

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from pauli_agp.compiled.compact import kernel
 from pauli_agp.limits import MEMORY
 from tt_agp.train.linalg.chain import CHARGES
 from tt_agp.train.linalg.maps import INTO, LEFT, OUT, RIGHT, SparseCore, TrainMap
-from tt_agp.train.native import kernel
 from tt_agp.train.operators.construction import Automaton
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])

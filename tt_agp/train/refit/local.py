@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pauli_agp.compiled.compact import subroutine
 from pauli_agp.core.equation import UNIT_ROUNDOFF
 from tt_agp.train.linalg.blocks import (
     PLAIN,
@@ -18,7 +19,6 @@ from tt_agp.train.linalg.blocks import (
 )
 from tt_agp.train.linalg.contraction import MapCore, open_site
 from tt_agp.train.linalg.maps import INTO, OUT
-from tt_agp.train.native import subroutine
 
 _LEAST_SCALING = 1e-6  # of the largest, so that roundoff is not blown up in the kernel of M
 _NOISE = 8 * UNIT_ROUNDOFF

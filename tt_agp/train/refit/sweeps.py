@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pauli_agp.compiled.compact import kernel, subroutine
 from tt_agp.train.linalg.blocks import (
     PLAIN,
     TURNED,
@@ -27,7 +28,6 @@ from tt_agp.train.linalg.contraction import (
     open_site,
 )
 from tt_agp.train.linalg.orthogonal import NO_CUT, Cut, leading, needed_rank, pass_on, start
-from tt_agp.train.native import kernel, subroutine
 from tt_agp.train.refit.local import Effort, diagonal, improve
 
 _SQUARE = np.array([2])

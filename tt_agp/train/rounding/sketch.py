@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pauli_agp.compiled.compact import kernel
 from tt_agp.train.linalg.blocks import (
     PLAIN,
     SECTORS,
@@ -26,7 +27,6 @@ from tt_agp.train.linalg.chain import (
 )
 from tt_agp.train.linalg.contraction import Images, edge, environments, open_image
 from tt_agp.train.linalg.orthogonal import frobenius, leading, pass_on, start
-from tt_agp.train.native import kernel
 from tt_agp.train.rounding.probe import random_train
 
 
