@@ -4,29 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse
-from qiskit.quantum_info import SparsePauliOp
 from scipy.sparse.csgraph import connected_components, laplacian, reverse_cuthill_mckee
+
+from pauli_agp.core.sparse_operator import SparseOperator
 
 _LARGEST_DENSE = 300  # qubits in a component that still gets a spectral order and a local search
 _WORTH_A_CHANGE = 0.98
-_LETTER = np.array([0, 1, 3, 2], dtype=np.uint8)  # from x + 2z to the basis I X Y Z
 
 
-def factors(operator: SparsePauliOp) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the term, the qubit and the letter of every factor other than I, in that order."""
-    x, z = operator.paulis.x, operator.paulis.z
-    places = np.union1d(np.flatnonzero(x), np.flatnonzero(z))
-    where = np.divmod(places, x.shape[1])
-    return *where, _LETTER[x[where] + 2 * z[where]]
-
-
-def choose_order(*operators: SparsePauliOp) -> tuple[int, ...]:
+def choose_order(*operators: SparseOperator) -> tuple[int, ...]:
     """Return the qubit for each site, seeking the least weighted length of all couplings.
 
     That length is the sum over the bonds of the weight that crosses each. The user's order stays
     unless another is clearly shorter.
     """
-    supports = [factors(operator)[:2] for operator in operators]
+    supports = [(operator.terms, operator.qubits) for operator in operators]
     given = np.arange(operators[0].num_qubits)
     if all(_only_neighbours(*support) for support in supports):
         return tuple(given.tolist())
@@ -48,7 +40,7 @@ def _only_neighbours(terms: np.ndarray, qubits: np.ndarray) -> bool:
 
 
 def _interaction_graph(
-    operators: Sequence[SparsePauliOp], supports: Sequence[tuple[np.ndarray, np.ndarray]]
+    operators: Sequence[SparseOperator], supports: Sequence[tuple[np.ndarray, np.ndarray]]
 ) -> scipy.sparse.csr_array:
     """Join two qubits by the squared coefficients of the terms that act on both."""
     parts, count = [], 0

@@ -159,7 +159,8 @@ def test_damage_is_reported_or_harmless(tmp_path, name):
         ("operator_coefficients.npy", lambda array: array * np.nan, "disagree"),
         ("operator_coefficients.npy", lambda array: array.astype(object), "damaged"),
         ("operator_weights.npy", lambda array: array + 1, "disagree"),
-        ("operator_qubits.npy", np.zeros_like, "repeats a term"),
+        ("operator_qubits.npy", np.zeros_like, "at most one X, Y or Z on each"),
+        ("operator_qubits.npy", lambda array: array + 1, "each of the qubits 0 to 2"),
     ],
 )
 def test_a_whole_file_with_wrong_content_is_refused(tmp_path, member, change, message):

@@ -31,7 +31,7 @@ def check_same_equation(witness: Equation, equation: Equation) -> None:
     """Raise InputError unless a witness solves this equation, up to the order of its terms."""
 
     def differ(name: str) -> bool:
-        a, b = (PauliSum.from_qiskit(getattr(one, name)) for one in (witness, equation))
+        a, b = (PauliSum.from_qiskit(getattr(one, f"sparse_{name}")) for one in (witness, equation))
         return a.num_qubits != b.num_qubits or (a - b).norm() > 1e-12 * b.norm()
 
     if abs(witness.eta - equation.eta) > 1e-12 * equation.eta:

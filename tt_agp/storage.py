@@ -17,6 +17,7 @@ import numpy as np
 from pauli_agp.core.certificate import Certificate
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.solution import Settings, Step, StopReason
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.errors import InputError, LimitError, check_cap
 from pauli_agp.files import AnyPath, atomic_write, parse_npy, strict_json
 from pauli_agp.limits import FILE_BYTES, MEMORY, QUBITS
@@ -30,7 +31,6 @@ T = TypeVar("T")
 FORMAT = "tt-agp result"
 VERSION = 2
 _RECORD = "result.json"
-_LETTERS_AT_ONCE = 2**24
 
 # All that zipfile, json and our own checks raise on a damaged file.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
@@ -115,7 +115,7 @@ def _record(result: AGPResult) -> dict[str, Any]:
 
 def _arrays(result: AGPResult) -> Iterator[tuple[str, np.ndarray]]:
     equation, operator = result.equation, result.operator
-    sums = {"h": PauliSum.from_qiskit(equation.h), "dh": PauliSum.from_qiskit(equation.dh)}
+    sums = {"h": equation.sparse_h, "dh": equation.sparse_dh}
     if isinstance(operator, PauliTrain):
         yield "order", np.array(operator.order, dtype=np.int64)
         parities, sizes, entries = operator._packed()
@@ -123,13 +123,13 @@ def _arrays(result: AGPResult) -> Iterator[tuple[str, np.ndarray]]:
         yield "sizes", sizes.astype(np.uint32)
         yield "blocks", entries
     else:
-        sums["operator"] = operator
-    for name, pauli_sum in sums.items():
-        rows, qubits, letters = pauli_sum.terms.factors()
-        yield f"{name}_coefficients", pauli_sum.terms.values
-        yield f"{name}_weights", np.bincount(rows, minlength=len(pauli_sum)).astype(np.uint32)
-        yield f"{name}_qubits", qubits.astype(np.uint32)
-        yield f"{name}_letters", letters.astype(np.uint8)
+        sums["operator"] = operator.as_sparse_operator()
+    for name, held in sums.items():
+        count = np.count_nonzero(held.coeffs)  # the zero operator is saved with no term
+        yield f"{name}_coefficients", held.coeffs[:count]
+        yield f"{name}_weights", held.weights()[:count].astype(np.uint32)
+        yield f"{name}_qubits", held.qubits.astype(np.uint32)
+        yield f"{name}_letters", held.letters
 
 
 class _Archive:
@@ -153,26 +153,22 @@ class _Archive:
         _require(array.dtype.type is dtype and array.ndim == ndim, f"{name} has the wrong type")
         return array
 
-    def pauli_sum(self, name: str, num_qubits: int) -> PauliSum:
+    def operator(self, name: str, num_qubits: int) -> SparseOperator:
         values = self.array(f"{name}_coefficients", np.float64)
         weights = self.array(f"{name}_weights", np.uint32)
         qubits = self.array(f"{name}_qubits", np.uint32)
         letters = self.array(f"{name}_letters", np.uint8)
-        starts = np.concatenate([[0], np.cumsum(weights, dtype=np.int64)])
-        consistent = len(values) == len(weights) and starts[-1] == len(qubits) == len(letters)
+        counted = weights.sum(dtype=np.int64)
+        consistent = len(values) == len(weights) and counted == len(qubits) == len(letters)
         valid = np.isfinite(values).all() and np.isin(letters, (1, 2, 3)).all()
         _require(consistent and valid, f"the arrays of {name} disagree")
-        parts, step = [Terms.empty()], _LETTERS_AT_ONCE // num_qubits + 1
-        for first in range(0, len(values), step):
-            rows = slice(first, first + step)
-            count = len(values[rows])
-            factors = slice(starts[first], starts[first + count])
-            dense = np.zeros((count, num_qubits), dtype=np.uint8)
-            dense[np.repeat(np.arange(count), weights[rows]), qubits[factors]] = letters[factors]
-            parts.append(Terms.from_letters(dense, values[rows]))
-        terms = Terms.join(parts).nonzero()
-        _require(len(np.unique(terms.keys, axis=0)) == len(terms), f"{name} repeats a term")
-        return PauliSum.from_terms(terms, num_qubits)
+        terms = np.arange(len(values)).repeat(weights)
+        found = SparseOperator.from_factors(num_qubits, terms, qubits, letters, values)[values != 0]
+        _require((found.first_rows() == np.arange(len(found))).all(), f"{name} repeats a term")
+        return found
+
+    def pauli_sum(self, name: str, num_qubits: int) -> PauliSum:
+        return PauliSum.from_terms(Terms.from_sparse(self.operator(name, num_qubits)), num_qubits)
 
     def train(self, num_qubits: int, version: int) -> PauliTrain:
         order = self.array("order", np.int64).tolist()
@@ -190,7 +186,7 @@ def _result(record: dict[str, Any], archive: _Archive) -> AGPResult:
     QUBITS.check(width, "The saved result", "Check the file")
     _require(width > 0 and record["kind"] in ("sum", "train"), "its kind or width is unknown")
     is_sum = record["kind"] == "sum"
-    h, dh = (archive.pauli_sum(name, width) for name in ("h", "dh"))
+    h, dh = (archive.operator(name, width) for name in ("h", "dh"))
     equation = Equation.of(h, dh, record["eta"])
     return AGPResult(
         operator=archive.pauli_sum("operator", width)

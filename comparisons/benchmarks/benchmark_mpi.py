@@ -36,7 +36,11 @@ def work(options: argparse.Namespace) -> None:
     # The largest bracket of a round is the second of the two that give the residual.
     channel, space = channel_of(), backend.prepare(result.equation, 0.0)
     misfit = space.combine((1.0, space.embed(dh)), (1.0, space.bracket(result.operator)))
-    products = Bracket(Terms.from_qiskit(h), h.num_qubits).counts(misfit.terms).sum()
+    products = (
+        Bracket(Terms.from_sparse(result.equation.sparse_h), h.num_qubits)
+        .counts(misfit.terms)
+        .sum()
+    )
     before = channel.bytes_sent
     residual = space.bracket(misfit).terms
     times, peaks, residents = channel.roll_call(seconds, peak, resident)

@@ -151,7 +151,7 @@ class _Measured:
         self.point, self.space = point, point.system.space
         self.equation = equation = point.system.equation
         # A coefficient of a bracket sums at most one product for each term of h.
-        self.gamma, eta = (len(equation.h) + 4) * UNIT_ROUNDOFF, equation.eta
+        self.gamma, eta = (len(equation.sparse_h) + 4) * UNIT_ROUNDOFF, equation.eta
         self.size = size = self.space.norm(point.operator)
         self.slip = self.gamma * (equation.driving_norm + equation.bracket_bound * size.upper)
         self.misfit = misfit = self.space.norm(point.misfit).widened(self.slip)

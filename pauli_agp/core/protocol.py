@@ -8,6 +8,7 @@ A space also has the method of `Compressing`, if a norm that holds two brackets 
 and that of `Witnessing`, if it can fit a witness cheaply.
 One whose budget is too small for CG to finish in sets `restarts` to False, and is spared trying.
 One whose rounds each do much may set a lower `patience`: the idle rounds that make a stall.
+One that also embeds a `SparseOperator` sets `embeds_sparse`, and is spared Qiskit's dense form.
 """
 
 from collections.abc import Iterator

@@ -9,6 +9,7 @@ import numpy as np
 from pauli_agp.core.commutation import norm_beyond_roundoff
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Norm, Space, V
+from pauli_agp.core.sparse_operator import SparseOperator
 
 _CANCELLED = 1e-12  # of ‖h‖‖G‖, below which a format's ‖b‖ may be its own roundoff
 
@@ -28,15 +29,19 @@ class System(Generic[V]):
         self.space = space
         self.stand_in: Callable[[V], V] | None = None if exact else getattr(space, "stand_in", None)
         self.witnesses: Callable[[V, V], Iterator[V]] | None = getattr(space, "witnesses", None)
-        self.dh = space.embed(equation.driving)
-        self.origin = Point(self, space.embed(equation.zero))
+        if getattr(space, "embeds_sparse", False):
+            driving, zero = equation.sparse_driving, SparseOperator.zero(equation.num_qubits)
+        else:
+            driving, zero = equation.driving, equation.zero
+        self.dh = space.embed(driving)
+        self.origin = Point(self, space.embed(zero))
         self.origin.stand_in = None  # the residual of zero holds one bracket
         self.action_noise = 1e-13 * equation.driving_norm**2  # actions this close count as equal
-        self._uncancelled = float(np.linalg.norm(equation.h.coeffs)) * equation.driving_norm
+        self._uncancelled = float(np.linalg.norm(equation.sparse_h.coeffs)) * equation.driving_norm
         computed = self.origin.residual_norm
         self.rhs_norm = computed.value
         if computed.value <= _CANCELLED * self._uncancelled:
-            self.rhs_norm = norm_beyond_roundoff(equation.h, equation.driving)
+            self.rhs_norm = norm_beyond_roundoff(equation.sparse_h, equation.sparse_driving)
             if self.rhs_norm:
                 shift = abs(self.rhs_norm - computed.value)
                 self.origin.residual_norm = Norm(self.rhs_norm, computed.allowance + shift)

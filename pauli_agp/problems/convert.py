@@ -9,7 +9,7 @@ import numpy as np
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 from scipy import sparse
 
-from pauli_agp.core.equation import as_hermitian
+from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import InputError
 from pauli_agp.problems.graphs import Graph, is_graph
 from pauli_agp.problems.matrices import Entries
@@ -36,10 +36,10 @@ def as_model(source: Any, sense: str | None = None, domain: object = None) -> Mo
 def _convert(source: Any) -> Model:
     if isinstance(source, Model):
         return source
-    if isinstance(source, SparsePauliOp):  # `Problem` checks it
+    if isinstance(source, SparseOperator):  # `Problem` checks it
         return Model(source)
-    if isinstance(source, SparseObservable | Pauli) or hasattr(source, "to_qiskit"):
-        return Model(as_hermitian(source, "The cost"))
+    if isinstance(source, SparsePauliOp | SparseObservable | Pauli) or hasattr(source, "to_qiskit"):
+        return Model(as_sparse(source, "The cost"))
     if isinstance(source, np.ndarray | list | tuple) or sparse.issparse(source):
         return Entries.of_matrix(source).qubo()
     if hasattr(source, "columns") and hasattr(source, "iloc"):

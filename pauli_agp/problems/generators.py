@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import split_identity
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.errors import InputError, check_count, check_positive
 from pauli_agp.limits import TERMS
 from pauli_agp.problems.graphs import Graph
@@ -60,7 +60,9 @@ def heavy_light_ring(
     count = check_count("num_qubits", num_qubits, least=2)
     check_size(count, count)
     pattern = np.repeat([heavy, light], min(check_count("sector", sector), count))
-    return Problem(chain(count, periodic=True, couplings=pattern).cost, name=f"heavy:{count}")
+    return Problem(
+        chain(count, periodic=True, couplings=pattern).sparse_cost, name=f"heavy:{count}"
+    )
 
 
 def lattice(
@@ -169,7 +171,7 @@ def blend(problem: Problem, share: float = 0.1, *, base: Problem | None = None) 
         raise InputError(
             f"Cannot blend {problem.num_qubits} qubits with {base.num_qubits}. Give equal widths."
         )
-    cost = _scaled(base.cost, 1 - share) + _scaled(problem.cost, share)
+    cost = _scaled(base.sparse_cost, 1 - share) + _scaled(problem.sparse_cost, share)
     name = f"{1 - share:g} {base.name} + {share:g} {problem.name}"
     model = replace(problem._model, cost=cost, sense="minimise", violation=None)
     return Problem(model, problem._mixer, name=name)
@@ -191,7 +193,7 @@ def least_squares(matrix: ArrayLike, targets: ArrayLike) -> Model:
 
 def _magnet(
     count: int, bonds: np.ndarray, couplings: np.ndarray, field: float, transverse_field: float
-) -> SparsePauliOp:
+) -> SparseOperator:
     along, across = real_array([field, transverse_field], "The field")
     cost = ising(np.full(count, -along), bonds, -couplings)
     if across:
@@ -200,7 +202,7 @@ def _magnet(
     return cost
 
 
-def _scaled(cost: SparsePauliOp, largest: float) -> SparsePauliOp:
+def _scaled(cost: SparseOperator, largest: float) -> SparseOperator:
     scale = np.abs(split_identity(cost)[0].coeffs).max()
     return cost * (largest / (scale or 1.0))
 

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy import sparse
 
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.errors import InputError
 from pauli_agp.limits import MEMORY, QUBITS, TERMS
 from pauli_agp.problems.encoding import Encoding
 
-# Qiskit spends two bytes on every qubit of every term, and checking an operator copies it.
-_BYTES_PER_FACTOR = 10
+_BYTES_PER_TERM = 300  # of two factors, while its operator is checked
+_X, _Z = 1, 3
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Constraints:
 class Violation(NamedTuple):
     """An operator: 0 where the whole-numbered `rows` hold, given the right slack, else ≥ 1."""
 
-    operator: SparsePauliOp
+    operator: SparseOperator
     rows: Constraints
 
 
@@ -69,7 +69,7 @@ class Model:
         floor: A lower bound on `cost`, where the input shows one.
     """
 
-    cost: SparsePauliOp
+    cost: SparseOperator
     sense: str = "minimise"
     variables: Sequence[Hashable] | None = None
     levels: tuple[int, int] = (0, 1)
@@ -84,19 +84,18 @@ def check_size(num_qubits: int, num_terms: int) -> None:
     QUBITS.check(num_qubits, "The problem", "Use fewer variables")
     TERMS.check(num_terms, "The problem", "Use fewer terms")
     MEMORY.check(
-        _BYTES_PER_FACTOR * num_qubits * num_terms,
+        _BYTES_PER_TERM * num_terms,
         f"An operator with {num_terms:,} terms on {num_qubits:,} qubits",
         "Use a smaller problem",
     )
 
 
-def diagonal_energies(operator: SparsePauliOp, shots: np.ndarray) -> np.ndarray:
+def diagonal_energies(operator: SparseOperator, shots: np.ndarray) -> np.ndarray:
     """Return the expectation of `operator` in the basis state of each row of bits."""
-    diagonal = ~operator.paulis.x.any(axis=1)
-    strings = sparse.csr_array(operator.paulis.z[diagonal], dtype=np.uint8)
-    weights, energies = operator.coeffs.real[diagonal], np.empty(len(shots))
+    diagonal = operator.diagonal()
+    strings, weights, energies = diagonal.letter_matrix(), diagonal.coeffs, np.empty(len(shots))
     for batch in batches(len(shots), max(strings.shape)):
-        odd = strings @ shots[batch].T.astype(np.uint8) & 1  # an overflow keeps the parity
+        odd = strings @ shots[batch].T.astype(np.uint8) & 1  # Z is 3, and overflow keeps parity
         energies[batch] = np.einsum("t,ts->s", weights, 1 - 2 * odd.view(np.int8))
     return energies
 
@@ -120,38 +119,37 @@ def real_array(values: ArrayLike, name: str) -> np.ndarray:
     return array.astype(float, copy=False)
 
 
-def transverse(num_qubits: int) -> SparsePauliOp:
+def transverse(num_qubits: int) -> SparseOperator:
     """Return ΣX."""
     check_size(num_qubits, num_qubits)
-    x = np.eye(num_qubits, dtype=bool)
-    return SparsePauliOp(PauliList.from_symplectic(np.zeros_like(x), x), copy=False)
+    every = np.arange(num_qubits)
+    return SparseOperator.from_factors(num_qubits, every, every, _X, np.ones(num_qubits))
 
 
 def ising(
     fields: ArrayLike, pairs: ArrayLike, couplings: ArrayLike, constant: float = 0.0
-) -> SparsePauliOp:
+) -> SparseOperator:
     """Return Σ couplings[k]·ZᵢZⱼ + Σ fields[i]·Zᵢ + constant, where (i, j) = pairs[k] and i ≠ j."""
     fields = np.asarray(fields, dtype=float)
     pairs = np.asarray(pairs, dtype=np.intp).reshape(-1, 2)
     sites = np.flatnonzero(fields)
     num_terms = len(pairs) + len(sites) + 1
     check_size(len(fields), num_terms)
-    z = np.zeros((num_terms, len(fields)), dtype=bool)
-    z[np.arange(len(pairs))[:, None], pairs] = True
-    z[len(pairs) + np.arange(len(sites)), sites] = True
+    terms = np.concatenate([np.arange(len(pairs)).repeat(2), len(pairs) + np.arange(len(sites))])
+    qubits = np.concatenate([pairs.ravel(), sites])
     values = np.concatenate([np.broadcast_to(couplings, len(pairs)), fields[sites], [constant]])
     if not np.isfinite(values).all():
         raise InputError("The coefficients add up to more than a double holds. Rescale them.")
-    return SparsePauliOp(PauliList.from_symplectic(z, np.zeros_like(z)), values, copy=False)
+    return SparseOperator.from_factors(len(fields), terms, qubits, _Z, values)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # `ising` reports an overflow
 def qubo(
     num_bits: int, pairs: ArrayLike, weights: ArrayLike, constant: float = 0.0
-) -> SparsePauliOp:
+) -> SparseOperator:
     """Return Σ weights[k]·xᵢxⱼ + constant, where (i, j) = pairs[k] and x = (1 − Z)/2.
 
-    >>> qubo(2, [(0, 1)], [4.0]).to_list()
+    >>> qubo(2, [(0, 1)], [4.0]).to_qiskit().to_list()
     [('ZZ', (1+0j)), ('IZ', (-1+0j)), ('ZI', (-1+0j)), ('II', (1+0j))]
     """
     check_size(num_bits, 1)

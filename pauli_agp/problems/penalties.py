@@ -5,11 +5,12 @@ d² if it is an equality, and d(d + 1)/2 if not. Both are at least d, and rise b
 """
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
-from qiskit.quantum_info import PauliList, SparsePauliOp
 from scipy import sparse
 
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.problems.encoding import binary_steps
 from pauli_agp.problems.model import (
     Constraints,
@@ -47,22 +48,22 @@ def squared_violation(rows: Constraints) -> tuple[Violation, list[int]]:
     return Violation(operator, rows), owners
 
 
-def default_penalty(objective: SparsePauliOp, rows: Constraints, floor: float) -> float:
+def default_penalty(objective: SparseOperator, rows: Constraints, floor: float) -> float:
     """A weight at which every ground state is a feasible optimum, and not far above the least.
 
     It is a weight at which no infeasible string beats the optimum, plus a margin that breaks ties.
     `floor` is any lower bound on the objective.
     """
     count = rows.matrix.shape[1]
-    z, weights = objective.paulis.z[:, :count], objective.coeffs.real
-    acts = z.any(axis=1) & (weights != 0)
+    acts = (objective.weights() > 0) & (objective.coeffs != 0)
     if not acts.any():
         return 1.0
-    z, weights, floor = z[acts], weights[acts], floor - weights[~acts].sum()
+    traceless = replace(objective[acts], num_qubits=count)  # it does not act on slack bits
+    weights, floor = traceless.coeffs, floor - objective.coeffs[~acts].sum()
     margin = float(np.median(np.abs(weights))) / 2
-    if count <= _MOST_BITS and 2**count * (len(z) + len(rows.low)) <= _MOST_EVALUATIONS:
-        return _by_enumeration(z, weights, rows) + margin
-    strings = sparse.csr_array(z, dtype=float)
+    if count <= _MOST_BITS and 2**count * (len(weights) + len(rows.low)) <= _MOST_EVALUATIONS:
+        return _by_enumeration(traceless, rows) + margin
+    strings = traceless.letter_matrix().sign().astype(float)
     weight = _by_duality(strings, weights, rows, floor)
     if _can_be_repaired(rows):
         # Flipping a bit changes the objective by no more than twice the terms that hold it.
@@ -70,9 +71,9 @@ def default_penalty(objective: SparsePauliOp, rows: Constraints, floor: float) -
     return weight + margin
 
 
-def check_precision(objective: SparsePauliOp, penalty: SparsePauliOp) -> None:
+def check_precision(objective: SparseOperator, penalty: SparseOperator) -> None:
     """Warn if the rounding of the penalty's coefficients is felt beside the objective's."""
-    sizes = np.abs(objective.coeffs[objective.paulis.z.any(axis=1)])
+    sizes = np.abs(objective.coeffs[objective.weights() > 0])
     if sizes.any() and 2.0**-53 * np.abs(penalty.coeffs).sum() > 0.01 * np.median(sizes):
         warnings.warn(
             "The penalty is so much larger than the objective that a double cannot hold both, so "
@@ -82,11 +83,10 @@ def check_precision(objective: SparsePauliOp, penalty: SparsePauliOp) -> None:
         )
 
 
-def _by_enumeration(z: np.ndarray, weights: np.ndarray, rows: Constraints) -> float:
+def _by_enumeration(objective: SparseOperator, rows: Constraints) -> float:
     """The least weight that will do."""
-    numbers = np.arange(2 ** z.shape[1], dtype="<u4").view(np.uint8).reshape(-1, 4)
-    bits = np.unpackbits(numbers, axis=1, count=z.shape[1], bitorder="little")
-    objective = SparsePauliOp(PauliList.from_symplectic(z, np.zeros_like(z)), weights)
+    numbers = np.arange(2**objective.num_qubits, dtype="<u4").view(np.uint8).reshape(-1, 4)
+    bits = np.unpackbits(numbers, axis=1, count=objective.num_qubits, bitorder="little")
     values, violations = diagonal_energies(objective, bits), np.empty(len(bits))
     for batch in batches(len(bits), len(rows.low)):
         d = rows.misses(bits[batch])

@@ -10,8 +10,8 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from qiskit.quantum_info import PauliList, SparsePauliOp
 
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.errors import InputError, check_choice
 from pauli_agp.limits import MEMORY, TERMS
 from pauli_agp.problems.model import Model, check_size, real_array
@@ -41,7 +41,7 @@ def check_domain(domain: object) -> str:
 class Polynomial:
     """A sum of terms, each a tuple of names and a weight. A spin is s = 2x − 1 = −Z.
 
-    >>> Polynomial([(("a", "b", "c"), 2), ((), 1)]).to_model("spin").cost.to_list()
+    >>> Polynomial([(("a", "b", "c"), 2), ((), 1)]).to_model("spin").cost.to_qiskit().to_list()
     [('ZZZ', (-2+0j)), ('III', (1+0j))]
 
     Attributes:
@@ -115,7 +115,7 @@ def in_order(names: Iterable[Hashable]) -> list[Hashable]:
     return sorted(distinct) if all(isinstance(name, Integral) for name in distinct) else distinct
 
 
-def indicators(num_qubits: int, terms: Sequence[Indicator]) -> SparsePauliOp:
+def indicators(num_qubits: int, terms: Sequence[Indicator]) -> SparseOperator:
     """Multiply out a sum of indicators, of which one on k qubits has 2ᵏ terms."""
     longest = max((len(signs) for _, signs in terms), default=0)
     count = sum(2 ** min(len(signs), 64) for _, signs in terms)
@@ -134,14 +134,13 @@ def indicators(num_qubits: int, terms: Sequence[Indicator]) -> SparsePauliOp:
 
 def z_strings(
     num_qubits: int, strings: Sequence[Sequence[int]], weights: Sequence[float]
-) -> SparsePauliOp:
+) -> SparseOperator:
     """Return Σ weights[k]·ΠZᵢ, over the distinct qubits i in strings[k]."""
     if not strings:
         strings, weights = [()], [0.0]
     check_size(num_qubits, len(strings))
     if not np.isfinite(weights).all():
         raise InputError("The coefficients add up to more than a double holds. Rescale them.")
-    z = np.zeros((len(strings), num_qubits), dtype=bool)
     rows = np.arange(len(strings)).repeat([len(string) for string in strings])
-    z[rows, np.fromiter(chain.from_iterable(strings), np.intp)] = True
-    return SparsePauliOp(PauliList.from_symplectic(z, np.zeros_like(z)), weights, copy=False)
+    qubits = np.fromiter(chain.from_iterable(strings), np.intp)
+    return SparseOperator.from_factors(num_qubits, rows, qubits, "IXYZ".index("Z"), weights)

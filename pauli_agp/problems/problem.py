@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.quantum_info import SparsePauliOp
 
-from pauli_agp.core.equation import as_hermitian
+from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import InputError, check_choice, check_positive
 from pauli_agp.problems.convert import as_model
 from pauli_agp.problems.encoding import Encoding, OutOfRangeError, encode
@@ -47,8 +47,7 @@ class Problem:
             every ground state is a feasible optimum.
 
     Attributes:
-        cost: The operator that is minimised: the objective, negated if that is maximised, plus
-            the penalty of any constraints. It keeps its identity term and its scale.
+        sparse_cost: `cost`, in memory that is linear in a chain's length.
         penalty: The weight of that penalty, or None if there is none apart from the objective.
         sense: "minimise" or "maximise".
         variables: The name of each qubit.
@@ -75,23 +74,23 @@ class Problem:
         model = as_model(cost, sense, domain)
         if variables is not None and model.encodings is not None:
             raise InputError("This model names its own variables. Relabel them there.")
-        self.cost = as_hermitian(model.cost, "The cost")
+        self.sparse_cost = as_sparse(model.cost, "The cost")
         self.sense = model.sense
         self.variables = self._check_names(model.variables if variables is None else variables)
         self.name = name
-        self._model = replace(model, cost=self.cost, variables=self.variables)
-        self.cost, self.penalty = self._penalised(penalty)
+        self._model = replace(model, cost=self.sparse_cost, variables=self.variables)
+        self.sparse_cost, self.penalty = self._penalised(penalty)
         self._mixer = None if mixer is None else self._check_mixer(mixer)
 
     @property
     def num_qubits(self) -> int:
         """The number of qubits: the bits of the variables, then any slack bits."""
-        return self.cost.num_qubits
+        return self.sparse_cost.num_qubits
 
     @property
     def is_diagonal(self) -> bool:
         """Whether the cost has only Z factors, so that every bit string has a definite energy."""
-        return not self.cost.paulis.x.any()
+        return not self.sparse_cost.has_x.any()
 
     @property
     def is_constrained(self) -> bool:
@@ -99,8 +98,21 @@ class Problem:
         return self._model.constraints is not None
 
     @cached_property
+    def cost(self) -> SparsePauliOp:
+        """The operator that is minimised, with its identity term and its scale.
+
+        It is the objective, negated if that is maximised, plus the penalty of any constraints.
+        """
+        return self.sparse_cost.to_qiskit()
+
+    @cached_property
     def mixer(self) -> SparsePauliOp:
         """The Hamiltonian at λ = 0."""
+        return self.sparse_mixer.to_qiskit()
+
+    @property
+    def sparse_mixer(self) -> SparseOperator:
+        """`mixer`, in memory that is linear in a chain's length."""
         return -transverse(self.num_qubits) if self._mixer is None else self._mixer
 
     def with_mixer(self, mixer: Any) -> "Problem":
@@ -109,11 +121,20 @@ class Problem:
 
     def path(self, lam: float) -> tuple[SparsePauliOp, SparsePauliOp]:
         """Return H(λ) = (1 − λ)·mixer + λ·cost and its derivative, for λ from 0 to 1."""
+        h, dh = self.sparse_path(lam)
+        return h.to_qiskit(), dh.to_qiskit()
+
+    def sparse_path(self, lam: float) -> tuple[SparseOperator, SparseOperator]:
+        """Return `path` in a form that `solve_agp` takes too, and that suits thousands of qubits.
+
+        A `SparsePauliOp` spells out every qubit of every term, and these hold only the factors.
+        """
         if check_positive("lam", lam, or_zero=True) > 1:
             raise InputError(f"lam must lie between 0 and 1, not {lam!r}.")
-        check_size(self.num_qubits, 2 * (len(self.cost) + len(self.mixer)))
-        h = self.mixer * float(1 - lam) + self.cost * float(lam)
-        return as_hermitian(h, "h"), as_hermitian(self.cost - self.mixer, "dh")
+        cost, mixer = self.sparse_cost, self.sparse_mixer
+        check_size(self.num_qubits, 2 * (len(cost) + len(mixer)))
+        h = mixer * float(1 - lam) + cost * float(lam)
+        return as_sparse(h, "h"), as_sparse(cost - mixer, "dh")
 
     def objective(self, bits: Point) -> float:
         """Return the objective in the user's units, sense and offset, without any `penalty`.
@@ -126,10 +147,9 @@ class Problem:
         Args:
             bits: A bit for each qubit, or a value for each variable by name, as `assignment` gives.
         """
-        cost = self._model.cost
-        signs = 1 - 2 * (cost.paulis.z[:, self._check_bits(bits)].sum(axis=1) % 2)
-        terms = (signs * cost.coeffs.real)[~cost.paulis.x.any(axis=1)]
-        return self.objective_of_energy(math.fsum(terms))
+        cost = self._model.cost.diagonal()
+        ones = np.bincount(cost.terms[self._check_bits(bits)[cost.qubits]], minlength=len(cost))
+        return self.objective_of_energy(math.fsum((1 - 2 * (ones % 2)) * cost.coeffs))
 
     def feasible(self, bits: Point) -> bool:
         """Return whether bits, or values by name, meet every constraint. Slack plays no part."""
@@ -161,10 +181,16 @@ class Problem:
         values = self._check_bits(bits).tolist()
         return {name: encoding.value(values) for name, encoding in self._encodings.items()}
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("cost", "mixer"):  # the path is built from the sparse forms
+            held = "sparse_cost" if name == "cost" else "_mixer"
+            super().__setattr__(held, as_sparse(value, f"The {name}"))
+        super().__setattr__(name, value)
+
     def __repr__(self) -> str:
         return (
             f"<Problem {self.name!r}: {self.sense}, {self.num_qubits} qubits, "
-            f"{len(self.cost)} terms>"
+            f"{len(self.sparse_cost)} terms>"
         )
 
     @cached_property
@@ -173,7 +199,7 @@ class Problem:
         plain = ((name, Encoding(low, [k], [high - low])) for k, name in enumerate(self.variables))
         return self._model.encodings or dict(plain)
 
-    def _penalised(self, penalty: float | None) -> tuple[SparsePauliOp, float | None]:
+    def _penalised(self, penalty: float | None) -> tuple[SparseOperator, float | None]:
         """The cost, and the weight that the constraints have in it."""
         objective, violation = self._model.cost, self._model.violation
         if violation is None:
@@ -187,12 +213,13 @@ class Problem:
         check_size(objective.num_qubits, len(objective) + len(violation.operator))
         weighted = violation.operator * check_positive("penalty", penalty)
         check_precision(objective, weighted)
-        return as_hermitian(objective + weighted, "The cost"), float(penalty)
+        return as_sparse(objective + weighted, "The cost"), float(penalty)
 
     def _check_bits(self, bits: Point) -> np.ndarray:
         if isinstance(bits, Mapping):
-            array, paulis = np.zeros(self.num_qubits, dtype=bool), self.cost.paulis
-            array[encode(bits, self._encodings, (paulis.z | paulis.x).any(axis=0))] = True
+            array, used = np.zeros((2, self.num_qubits), dtype=bool)
+            used[self.sparse_cost.qubits] = True
+            array[encode(bits, self._encodings, used.tolist())] = True
             return array
         if isinstance(bits, str):
             raise InputError(
@@ -210,8 +237,8 @@ class Problem:
             raise InputError(f"Give {self.num_qubits} different variable names, one for a qubit.")
         return names
 
-    def _check_mixer(self, mixer: Any) -> SparsePauliOp:
-        operator = as_hermitian(mixer, "The mixer")
+    def _check_mixer(self, mixer: Any) -> SparseOperator:
+        operator = as_sparse(mixer, "The mixer")
         if operator.num_qubits != self.num_qubits:
             raise InputError(
                 f"The mixer acts on {operator.num_qubits} qubits and the cost on "

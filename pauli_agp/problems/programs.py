@@ -9,8 +9,8 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
 
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.errors import InputError
 from pauli_agp.limits import TERMS
 from pauli_agp.problems.encoding import Encoding, binary_steps
@@ -102,7 +102,7 @@ class Program:
                 variables[name] = replace(now, low=max(low, now.low), high=min(high, now.high))
         return variables
 
-    def _objective(self, num_qubits: int, encodings: Mapping[Hashable, Encoding]) -> SparsePauliOp:
+    def _objective(self, num_qubits: int, encodings: Mapping[Hashable, Encoding]) -> SparseOperator:
         # Each factor as pairs of a qubit, or None for a constant, and a coefficient.
         parts = {
             name: [(None, e.offset)] * bool(e.offset) + list(zip(e.qubits, e.steps, strict=True))

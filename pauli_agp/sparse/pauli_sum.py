@@ -10,8 +10,9 @@ import numpy as np
 import scipy.linalg
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from pauli_agp.core.equation import UNIT_ROUNDOFF, as_hermitian
+from pauli_agp.core.equation import UNIT_ROUNDOFF
 from pauli_agp.core.protocol import Norm
+from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import InputError, check_cap, check_count
 from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.selection import largest, within_weight
@@ -89,8 +90,8 @@ class PauliSum(Mapping[str, float]):
         Raises:
             InputError: If the operator is not finite and Hermitian.
         """
-        operator = as_hermitian(operator, "The operator")
-        return cls.from_terms(Terms.from_qiskit(operator), operator.num_qubits)
+        operator = as_sparse(operator, "The operator")
+        return cls.from_terms(Terms.from_sparse(operator), operator.num_qubits)
 
     def to_qiskit(self) -> SparsePauliOp:
         """Return the terms in their order. As in Qiskit, the zero operator is 0·I.
@@ -104,6 +105,12 @@ class PauliSum(Mapping[str, float]):
         letters = self.terms.letters(self.num_qubits)
         paulis = PauliList.from_symplectic(letters >= 2, (letters == 1) | (letters == 2))
         return SparsePauliOp(paulis, self.terms.values.astype(complex), copy=False)
+
+    def as_sparse_operator(self) -> SparseOperator:
+        """Return the terms by their factors. This is for the library's own use."""
+        return SparseOperator.from_factors(
+            self.num_qubits, *self.terms.factors(), self.terms.values
+        )
 
     @property
     def nbytes(self) -> int:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
 from pauli_agp.core.protocol import Norm
@@ -52,6 +51,8 @@ class _Fit:
 class PauliSpace:
     """Pauli sums for one equation. An operator's `terms` are this process's share of it."""
 
+    embeds_sparse = True
+
     def __init__(
         self,
         equation: Equation,
@@ -62,7 +63,7 @@ class PauliSpace:
     ) -> None:
         self._equation, self._num_qubits, self._eta = equation, equation.num_qubits, equation.eta
         self._max_terms, self._max_weight, self._team = max_terms, max_weight, team
-        self._h, self._dh = Terms.from_qiskit(equation.h), Terms.from_qiskit(equation.driving)
+        self._h, self._dh = map(Terms.from_sparse, (equation.sparse_h, equation.sparse_driving))
         self._bracket = Bracket(self._h, equation.num_qubits)
         self._rhs = self._apply(team.share(self._dh))
         # The error can be 1/η times the residual, so a last refit goes well past the tolerance.
@@ -71,11 +72,10 @@ class PauliSpace:
         self._exchanges = 0
 
     def embed(self, operator: Any) -> Any:
-        """Return a SparsePauliOp, or an earlier result's operator, as a stored operator."""
-        if operator is self._equation.driving or operator is self._equation.zero:  # both checked
-            terms = Terms.empty() if operator is self._equation.zero else self._dh
-            operator = PauliSum.from_terms(terms, self._num_qubits)
-        elif isinstance(operator, SparsePauliOp) or not hasattr(operator, "largest_terms"):
+        """Return a sum of Pauli strings, or an earlier result's operator, as a stored operator."""
+        if operator is self._equation.sparse_driving:
+            operator = PauliSum.from_terms(self._dh, self._num_qubits)
+        elif not hasattr(operator, "largest_terms"):
             operator = PauliSum.from_qiskit(operator)
         elif isinstance(operator, Sized) and len(operator) == self._max_terms:
             self._exchanges = 1  # an earlier result at this budget needs few swaps: start narrow

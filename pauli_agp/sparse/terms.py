@@ -12,9 +12,10 @@ from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
 
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.errors import LimitError
+from pauli_agp.limits import MEMORY
 from pauli_agp.threads import map_threads
 
 BLOCK = 25
@@ -49,8 +50,7 @@ class Terms:
     def from_letters(cls, letters: np.ndarray, values: np.ndarray) -> Self:
         """Pack an array of letters, with a row for each term and a column for each qubit."""
         count, num_qubits = letters.shape
-        if num_qubits > MOST_QUBITS:
-            raise LimitError(f"A Pauli sum holds at most {MOST_QUBITS:,} qubits. Use fewer.")
+        _check_qubits(num_qubits)
         keys = np.zeros((count, 1), dtype=np.int64)
         filled = np.zeros(count, dtype=np.intp)
         for block in reversed(range(count_blocks(num_qubits))):
@@ -72,12 +72,21 @@ class Terms:
         return cls(np.array([slots[::-1] or [0]], dtype=np.int64), np.ones(1))
 
     @classmethod
-    def from_qiskit(cls, operator: SparsePauliOp) -> "Terms":
-        """Pack the non-zero terms of an operator that `as_hermitian` has checked."""
-        z, x = operator.paulis.z, operator.paulis.x
-        letters = z * np.uint8(3)
-        letters ^= x
-        return cls.from_letters(letters, operator.coeffs.real).nonzero()
+    def from_sparse(cls, operator: SparseOperator) -> "Terms":
+        """Pack the non-zero terms of an operator that `as_sparse` has checked."""
+        _check_qubits(operator.num_qubits)
+        blocks, positions = np.divmod(operator.qubits, BLOCK)
+        places = operator.terms * count_blocks(operator.num_qubits) + blocks
+        firsts = np.flatnonzero(np.diff(places, prepend=-1))  # of the factors in each slot
+        slots = np.add.reduceat(operator.letters.astype(np.int64) << 2 * positions, firsts)
+        rows = operator.terms[firsts]
+        columns = np.searchsorted(rows, rows, "right") - 1 - np.arange(len(rows))
+        shape = len(operator), int(columns.max(initial=0)) + 1
+        what = f"A Pauli sum with a string spread over {shape[1]:,} blocks of {BLOCK} qubits"
+        MEMORY.check(8 * shape[0] * shape[1], what, "Use the tt backend")
+        keys = np.zeros(shape, dtype=np.int64)
+        keys[rows, columns] = slots | blocks[firsts] << LETTER_BITS
+        return cls(keys, np.array(operator.coeffs, dtype=float)).nonzero()
 
     @classmethod
     def join(cls, parts: Sequence["Terms"]) -> Self:
@@ -180,6 +189,11 @@ class Terms:
         which, position = np.nonzero(letters)
         qubits = BLOCK * (slots[which] >> LETTER_BITS) + position
         return rows[which], qubits, letters[which, position]
+
+
+def _check_qubits(num_qubits: int) -> None:
+    if num_qubits > MOST_QUBITS:
+        raise LimitError(f"A Pauli sum holds at most {MOST_QUBITS:,} qubits. Use fewer.")
 
 
 def count_blocks(num_qubits: int) -> int:

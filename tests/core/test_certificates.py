@@ -112,9 +112,9 @@ def test_commutation_agrees_with_qiskit(seed, monkeypatch):
     monkeypatch.setattr(commutation, "_PAIRS_AT_ONCE", 10)
     rng = np.random.default_rng(seed)
     equation = Equation.of(random_operator(3, 3, rng), random_operator(3, 40, rng), 1.0)
-    h, dh = equation.h, equation.dh
-    assert commutation.norm_beyond_roundoff(h, dh) == pytest.approx(norm(bracket(h, dh)))
-    assert list(commutation.conserved(h, dh)) == [norm(bracket(h, term)) == 0 for term in dh]
+    h, dh, both = equation.h, equation.dh, (equation.sparse_h, equation.sparse_dh)
+    assert commutation.norm_beyond_roundoff(*both) == pytest.approx(norm(bracket(h, dh)))
+    assert list(commutation.conserved(*both)) == [norm(bracket(h, term)) == 0 for term in dh]
     along = abs(np.vdot(h.to_matrix(), equation.driving.to_matrix())) / 8 / norm(h)
     assert equation.projection_on_h == pytest.approx(along)
 

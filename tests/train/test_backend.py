@@ -15,6 +15,7 @@ from oracles import (
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import Equation
+from pauli_agp.core.sparse_operator import as_sparse
 from pauli_agp.ordering import choose_order
 from tt_agp import (
     LimitError,
@@ -109,7 +110,9 @@ def test_what_construction_drops_is_counted(monkeypatch):
 
 def test_tiny_couplings_beside_large_ones_are_kept():
     operator = SparsePauliOp(["IZIZ", "ZIZI", "IXXI"], [1e12, 1e-12, 1.0])
-    cores = chain.dense(construction.build_automaton(operator, (0, 1, 2, 3)).train())
+    cores = chain.dense(
+        construction.build_automaton(as_sparse(operator, "h"), (0, 1, 2, 3)).train()
+    )
     np.testing.assert_allclose(dense_coefficients(PauliTrain(cores)), coefficients(operator))
 
 
@@ -133,7 +136,7 @@ def test_order_of_a_shuffled_lattice_is_as_short_as_by_rows():
     cost = builtin_problem("lattice:3x7").cost
     shuffled = cost.apply_layout(np.random.default_rng(1).permutation(21).tolist())
     by_short_rows = 2 * 7 + 3 * 3 * 6
-    assert length(shuffled, choose_order(shuffled)) <= by_short_rows
+    assert length(shuffled, choose_order(as_sparse(shuffled, "h"))) <= by_short_rows
 
 
 @pytest.mark.parametrize("rounding", ["svd", "randomised"])

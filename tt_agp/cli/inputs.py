@@ -38,7 +38,7 @@ def describe(problem: Problem) -> dict[str, Any]:
     return {
         "name": problem.name,
         "num_qubits": problem.num_qubits,
-        "num_terms": len(problem.cost),
+        "num_terms": len(problem.sparse_cost),
         "sense": problem.sense,
     }
 

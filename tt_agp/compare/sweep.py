@@ -78,7 +78,7 @@ def compare_backends(
         TaskError: If a solve failed. It names the budget, and holds the finished rows.
         Interrupted: On Ctrl-C, with a `Comparison` of the finished rows.
     """
-    equation = Equation.of(*check_problem(problem).path(lam), eta)
+    equation = Equation.of(*check_problem(problem).sparse_path(lam), eta)
     n = equation.num_qubits
     check_choice("metric", metric, METRICS)
     accuracy = None if accuracy is None else check_positive("accuracy", accuracy)

@@ -5,10 +5,10 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
 
-from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation, as_hermitian
+from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
 from pauli_agp.core.protocol import Norm
+from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import LimitError
 from pauli_agp.limits import MEMORY
 from pauli_agp.ordering import choose_order
@@ -38,13 +38,18 @@ _SMALL_RESIDUAL = 1e-3  # below this, no stand-in is near enough, so the norm ma
 class TrainSpace:
     """The arithmetic of one solve. `pauli_agp.core.protocol` defines each operation."""
 
+    embeds_sparse = True
+
     @one_blas_thread()
     def __init__(self, options: TrainOptions, equation: Equation, tolerance: float) -> None:
         self.options, self.equation, given = options, equation, options.order
-        order = choose_order(equation.h, equation.dh) if given is None else given
+        order = choose_order(equation.sparse_h, equation.sparse_dh) if given is None else given
         self.order = checked_order(order, equation.num_qubits)
-        h = build_automaton(equation.h, self.order, options.max_memory)
-        self.brackets, self._dh = Brackets(h, options.max_memory), self._build(equation.driving)
+        h = build_automaton(equation.sparse_h, self.order, options.max_memory)
+        self.brackets, self._dh = (
+            Brackets(h, options.max_memory),
+            self._build(equation.sparse_driving),
+        )
         self.amen = Amen(options, equation, tolerance, self.order, self.brackets, self._rhs())
         # A step of CG lengthens strings by about as many sites as it adds to the rank.
         self.restarts = options.max_rank is None or options.max_rank >= len(self.order)
@@ -58,9 +63,9 @@ class TrainSpace:
         if isinstance(operator, PauliTrain):
             moved = operator.reorder(self.order, max_rank=self.amen.widened(max(operator.ranks)))
             return self._wrap(Stored.centred(right_orthogonal(moved._blocks), 0))
-        if operator is self.equation.driving:
+        if operator is self.equation.sparse_driving:
             return self._wrap(self._dh)
-        return self._wrap(self._build(as_hermitian(operator, "The operator")))
+        return self._wrap(self._build(as_sparse(operator, "The operator")))
 
     def combine(self, *terms: tuple[float, Operator]) -> TrainSum:
         """List the terms of the sum."""
@@ -148,13 +153,15 @@ class TrainSpace:
         rank = int(self.brackets.images([lazy]).sizes.sum(axis=2).max())
         if rank > _LAZY_RHS:
             with suppress(LimitError):
-                h, dh = map(PauliSum.from_qiskit, (self.equation.h, self.equation.driving))
+                h, dh = map(
+                    PauliSum.from_qiskit, (self.equation.sparse_h, self.equation.sparse_driving)
+                )
                 if len(b := h.bracket(dh)) <= _FEW_PRODUCTS * (len(h) + len(dh)):
-                    built = self._build(b.to_qiskit())
+                    built = self._build(b.as_sparse_operator())
                     return Term(1.0, 0, built) if built.magnitude else lazy
         return lazy
 
-    def _build(self, operator: SparsePauliOp) -> Stored:
+    def _build(self, operator: SparseOperator) -> Stored:
         if not operator.coeffs.any():
             return Stored(chain.zero(len(self.order)), 0.0)
         built = build_automaton(operator, self.order, self.options.max_memory)

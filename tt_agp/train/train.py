@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pauli_agp.core.equation import as_hermitian
 from pauli_agp.core.protocol import Norm
+from pauli_agp.core.sparse_operator import as_sparse
 from pauli_agp.errors import InputError, check_cap, check_choice, check_count, check_positive
 from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import LargestTerms, PauliSum
@@ -93,7 +93,7 @@ class PauliTrain:
     @classmethod
     def from_qiskit(cls, operator: Any, order: Sequence[int] | None = None) -> Self:
         """Build a `SparsePauliOp` or a `PauliSum` at its minimal ranks."""
-        operator = as_hermitian(operator, "The operator")
+        operator = as_sparse(operator, "The operator")
         order = checked_order(order, operator.num_qubits)
         built = build_automaton(operator, order).train()
         return cls._of(round_by_svd(built, None, ROUNDOFF)[0], order)

@@ -11,8 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qiskit.quantum_info import SparsePauliOp
-
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.errors import InputError
 from pauli_agp.files import AnyPath
 from pauli_agp.formats import named
@@ -73,7 +72,7 @@ def read_problem(
     return problem if mixer is None else problem.with_mixer(mixer)
 
 
-def read_mixer(path: AnyPath, num_qubits: int) -> SparsePauliOp:
+def read_mixer(path: AnyPath, num_qubits: int) -> SparseOperator:
     """Read Pauli text, in which terms with numbered qubits need not reach the last one."""
     from pauli_agp.problems.readers.pauli import read
 

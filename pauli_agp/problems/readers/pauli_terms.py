@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.quantum_info import PauliList, SparsePauliOp
 
-from pauli_agp.core.equation import as_hermitian
+from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import InputError
 from pauli_agp.problems.model import Model, check_size
 from pauli_agp.problems.readers.text import MINUS_SIGNS, Line, Text
@@ -64,16 +63,12 @@ def pauli_model(terms: Sequence[Term], least_width: int = 1) -> Model:
             raise term.line.unexpected(f"a label of {width} letters, like the first")
     width = width or max(least_width, *(max(term.factors, default=0) + 1 for term in terms))
     check_size(width, len(terms))
-    z, x = np.zeros((2, len(terms), width), dtype=bool)
-    for row, term in enumerate(terms):
-        for qubit, letter in term.factors.items():
-            z[row, qubit], x[row, qubit] = letter in "YZ", letter in "XY"
     values = np.array([term.coefficient for term in terms], dtype=complex)
     if not np.isfinite(values).all():
         raise InputError("A coefficient is NaN, or more than a double holds. Give finite ones.")
     try:
-        operator = SparsePauliOp(PauliList.from_symplectic(z, x), values)
-        return Model(as_hermitian(operator, "The sum"))
+        operator = SparseOperator.from_list(width, ((t.factors, t.coefficient) for t in terms))
+        return Model(as_sparse(operator, "The sum"))
     except InputError as error:
         if not values.imag.any():
             raise

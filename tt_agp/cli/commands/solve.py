@@ -81,7 +81,7 @@ def solve(
 
                 try:
                     results["solved"] = solve_agp(
-                        *problem.path(lam),
+                        *problem.sparse_path(lam),
                         eta=eta,
                         backend=chosen,
                         method=method,

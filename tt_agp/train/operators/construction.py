@@ -10,11 +10,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import blas, lapack
 
+from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.limits import MEMORY
-from pauli_agp.ordering import factors
 from tt_agp.train.linalg.chain import BOTH, CHARGES, Chain, from_dense
 
 _DEPENDENT = 1e-13  # a row this near to the span of the others, once equilibrated, lies in it
@@ -47,7 +46,7 @@ class Automaton(NamedTuple):
 
 
 def build_automaton(
-    operator: SparsePauliOp, order: tuple[int, ...], max_memory: float | str | None = None
+    operator: SparseOperator, order: tuple[int, ...], max_memory: float | str | None = None
 ) -> Automaton:
     """Return the cores of a Hermitian operator, with qubit `order[k]` at site k."""
     terms, parities, sector = _terms_by_first_site(operator, order)
@@ -88,13 +87,13 @@ def build_automaton(
 
 
 def _terms_by_first_site(
-    operator: SparsePauliOp, order: tuple[int, ...]
+    operator: SparseOperator, order: tuple[int, ...]
 ) -> tuple[list[dict[bytes, float]], int, int]:
     """Spell each term from its first letter to its last, and find the parities that all share.
 
     The identity is an I at site 0.
     """
-    rows, qubits, letters = factors(operator)
+    rows, qubits, letters = operator.terms, operator.qubits, operator.letters
     sites, count = np.argsort(order)[qubits], len(operator)
     first, last = np.full(count, len(order)), np.zeros(count, dtype=np.intp)
     sectors = np.zeros(count, dtype=np.uint8)
@@ -106,7 +105,7 @@ def _terms_by_first_site(
     spelled = np.zeros(ends[-1], dtype=np.uint8)
     spelled[ends[rows] + sites - first[rows]] = letters
 
-    text, values = spelled.tobytes(), operator.coeffs.real.tolist()
+    text, values = spelled.tobytes(), operator.coeffs.tolist()
     terms: list[dict[bytes, float]] = [defaultdict(float) for _ in order]
     for site, (start, stop), value in zip(first, pairwise(ends.tolist()), values, strict=True):
         terms[site][text[start:stop]] += value

@@ -4,11 +4,10 @@ from functools import reduce
 
 import numpy as np
 import scipy.sparse
-from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import lapack
 
 from pauli_agp.core.equation import Equation
-from pauli_agp.ordering import factors
+from pauli_agp.core.sparse_operator import SparseOperator
 from tt_agp.train.linalg.chain import CHARGES, Chain, from_dense
 from tt_agp.train.operators.bracket import PRODUCT
 
@@ -23,13 +22,13 @@ def solve_directly(equation: Equation, order: tuple[int, ...], parities: int, se
     labels = reduce(np.bitwise_xor.outer, [CHARGES & parities] * size).ravel()
     strings = np.flatnonzero(labels == sector)
     bracket = scipy.sparse.csr_array((4**size, len(strings)))
-    for letters, index, value in _terms(equation.h, order):
+    for letters, index, value in _terms(equation.sparse_h, order):
         # The product of two letters is their XOR, up to a phase.
         phases = reduce(np.kron, PRODUCT.sum(axis=1)[letters])[strings]
         places = strings ^ index, np.arange(len(strings))
         bracket += scipy.sparse.csr_array((2 * value * phases.imag, places), shape=bracket.shape)
     dh = np.zeros(4**size)
-    for _, index, value in _terms(equation.dh, order):
+    for _, index, value in _terms(equation.sparse_dh, order):
         dh[index] = value
 
     matrix = (bracket.T @ bracket).toarray()
@@ -50,10 +49,9 @@ def solve_directly(equation: Equation, order: tuple[int, ...], parities: int, se
     return from_dense(cores, parities)
 
 
-def _terms(operator: SparsePauliOp, order: tuple[int, ...]) -> list[tuple[np.ndarray, int, float]]:
+def _terms(operator: SparseOperator, order: tuple[int, ...]) -> list[tuple[np.ndarray, int, float]]:
     """List each term's letters by site, its place among all strings, and its coefficient."""
-    terms, qubits, letters = factors(operator)
     words = np.zeros((len(operator), len(order)), dtype=np.intp)
-    words[terms, np.argsort(order)[qubits]] = letters
+    words[operator.terms, np.argsort(order)[operator.qubits]] = operator.letters
     places = words @ 4 ** np.arange(len(order))[::-1]
-    return list(zip(words, places, operator.coeffs.real, strict=True))
+    return list(zip(words, places, operator.coeffs, strict=True))
