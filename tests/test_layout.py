@@ -1,26 +1,25 @@
 """Imports run one way."""
 
 import ast
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
-LAYERS = [
-    *(
-        f"pauli_agp.{name}"
-        for name in ("errors", "digits", "limits", "files", "formats", "compiled", "jit")
-    ),
-    *(f"pauli_agp.{name}" for name in ("threads", "parallel", "core", "ordering", "sparse")),
-    *(f"pauli_agp.{name}" for name in ("result", "problems", "qaoa")),
-    *(
-        f"tt_agp.{name}"
-        for name in ("train", "factory", "certification", "api", "qaoa", "path", "storage")
-    ),
-    *(f"tt_agp.{name}" for name in ("compare", "cli")),
-    "tt_agp.__main__",
-]
+# The parts of each package, each of which may import only from those before it.
+ORDERS = {
+    "": "pauli_agp tt_agp",
+    "pauli_agp": "errors digits limits files formats compiled jit threads parallel core ordering "
+    "sparse result problems qaoa",
+    "tt_agp": "train hamiltonians factory certification ttpy api qaoa path driving storage compare "
+    "__init__ cli __main__",
+    "tt_agp.train": "options linalg rounding operators refit exchange train space backend",
+}
 
 
+@cache
 def import_graph():
     files = {
         ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -38,14 +37,23 @@ def import_graph():
     return graph
 
 
-def layer(module):
-    name = ".".join(module.split(".")[:2])
-    return LAYERS.index("tt_agp.compare" if name == "tt_agp" else name)  # which it re-exports
+def place(module, package):
+    """The place of the part of `package` that holds `module`, if one does."""
+    prefix, parts = f"{package}." if package else "", ORDERS[package].split()
+    if module == package and "__init__" in parts:
+        return parts.index("__init__")
+    if module.startswith(prefix):
+        return parts.index(module.removeprefix(prefix).split(".")[0])
+    return None
 
 
-def test_each_part_imports_only_from_those_above_it():
-    upward = [(a, b) for a, used in import_graph().items() for b in used if layer(b) > layer(a)]
-    assert upward == []
+@pytest.mark.parametrize("package", ORDERS)
+def test_each_part_imports_only_from_those_before_it(package):
+    graph = import_graph()
+    places = {module: at for module in graph if (at := place(module, package)) is not None}
+    inside = [(a, b) for a in places for b in graph[a] if b in places]
+    assert inside
+    assert [(a, b) for a, b in inside if places[b] > places[a]] == []
 
 
 def test_no_modules_import_each_other():
