@@ -2,13 +2,23 @@
 
 import json
 from pathlib import Path
+from pkgutil import resolve_name
 
+import pytest
 import surface
 
 from tt_agp import Ramp, builtin_problem, run_qaoa
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "fixtures" / "surface-e32153c.json").read_text())
+RELEASES = {
+    file.stem.removeprefix("surface-"): json.loads(file.read_text(encoding="utf-8"))
+    for file in sorted(HERE.glob("fixtures/surface-*.json"))
+}
+
+
+def released(part):
+    """What any release had of a part of the surface."""
+    return {entry for record in RELEASES.values() for entry in record[part]}
 
 
 def takes_the_same_calls(old, new):
@@ -26,10 +36,17 @@ def test_the_comparison_of_signatures_sees_each_kind_of_break():
         assert not takes_the_same_calls(old, new)
 
 
-def test_names_members_and_arguments():
-    today = surface.names()
-    assert RELEASED["names"].keys() - today.keys() == set()
-    signatures = ((name, old) for name, old in RELEASED["names"].items() if old is not None)
+@pytest.mark.parametrize("path", sorted(released("imports")))
+def test_an_import_that_a_manual_taught(path):
+    assert resolve_name(path) is not None
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_members_and_arguments(release):
+    then = RELEASES[release]["names"]
+    today = surface.names(surface.exports() + RELEASES[release]["imports"])
+    assert then.keys() - today.keys() == set()
+    signatures = ((name, old) for name, old in then.items() if old is not None)
     assert [name for name, old in signatures if not takes_the_same_calls(old, today[name])] == []
 
 
@@ -47,12 +64,15 @@ def test_attributes_of_ramps():
 
 
 def test_flags():
-    assert set(RELEASED["flags"]) - set(surface.flags()) == set()
+    assert released("flags") - set(surface.flags()) == set()
 
 
 def test_json_keys():
-    assert set(RELEASED["json"]) - set(surface.json_keys()) == set()
+    assert released("json") - set(surface.json_keys()) == set()
 
 
-def test_scripts():
-    assert [path for path in RELEASED["scripts"] if not (HERE.parent / path).exists()] == []
+@pytest.mark.parametrize("path", sorted(released("scripts")))
+def test_a_script_starts_with_its_flags_and_sections(path):
+    then = {word for record in RELEASES.values() for word in record["scripts"].get(path, ())}
+    assert "--help" in then
+    assert then - set(surface.script_options(HERE.parent / path)) == set()
