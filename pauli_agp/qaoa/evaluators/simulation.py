@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.gates import to_circuit
 from pauli_agp.qaoa.evaluators.aer import mps as aer_mps
@@ -18,7 +19,6 @@ from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
 from pauli_agp.qaoa.evaluators.statevector.register import statevector_fits
 from pauli_agp.qaoa.evaluators.statevector.spectrum import Spectrum
 
-_AER_SECONDS = 15.0  # of nominal work, beyond which shots are drawn from the engine's state
 _INSTANT_QUBITS = 20
 
 
@@ -120,7 +120,7 @@ class Simulation:
 
     def _sample_statevector(self, shots: int, seed: int, rng: np.random.Generator) -> Samples:
         function = aer.AerEnergy(self._active)
-        if function.work <= _AER_SECONDS:
+        if function.work <= effort.AER_SAMPLING:
             self._checked, bits = function.sample(self._parameters, shots, seed)
             return Samples(bits, aer.SOURCE)
         self._checked = self._engine_estimate()  # before the state takes up the memory

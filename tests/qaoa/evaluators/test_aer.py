@@ -10,8 +10,7 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from small_runs import ASYMMETRIC, exact_energy, run
 
 from pauli_agp.problems import Problem, chain
-from pauli_agp.qaoa import Ramp
-from pauli_agp.qaoa.evaluators import simulation
+from pauli_agp.qaoa import Ramp, effort
 from pauli_agp.qaoa.evaluators.aer import mps as aer_mps
 from pauli_agp.qaoa.evaluators.aer.line import chain_sites, total_length
 from pauli_agp.qaoa.evaluators.aer.mps import AerMPSEvaluator
@@ -53,6 +52,7 @@ def test_an_uncut_chain_has_the_circuits_energy_and_shots(seed):
     assert function.estimate(POINT)[:2] == (pytest.approx(ramp.energy(POINT)), 0)
     bits = function.sample(function.state(POINT), 20_000, np.random.default_rng(0))
     assert distance(bits, ramp) < 0.03
+    assert distance(function.rough_shots(POINT, 20_000, np.random.default_rng(1)), ramp) < 0.03
 
 
 def test_the_shots_of_cores_in_any_gauge_follow_their_amplitudes():
@@ -118,7 +118,7 @@ def test_a_search_on_aer_finds_what_the_engine_does(simulator):
 
 
 def test_where_sampling_would_take_too_long_the_circuit_still_comes(monkeypatch):
-    monkeypatch.setattr(aer_mps, "_SECONDS", 0)
+    monkeypatch.setattr(effort, "MPS_CIRCUIT", 0)
     outcome = run(chain(30), reps=1).plain
     assert (outcome.counts, outcome.best_bits, outcome.two_qubit_gates) == ({}, None, 58)
     assert "too long" in outcome.sample_source
@@ -126,7 +126,7 @@ def test_where_sampling_would_take_too_long_the_circuit_still_comes(monkeypatch)
 
 
 def test_where_aer_is_slow_the_engine_gives_the_shots(monkeypatch):
-    monkeypatch.setattr(simulation, "_AER_SECONDS", 0)
+    monkeypatch.setattr(effort, "AER_SAMPLING", 0)
     outcome = run(ASYMMETRIC, reps=1).plain
     assert outcome.sample_source == outcome.energy_source == "a statevector"
     assert outcome.energy == pytest.approx(exact_energy(outcome, ASYMMETRIC), abs=1e-11)

@@ -9,6 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from pauli_agp.limits import MEMORY
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import local_field
 from pauli_agp.qaoa.evaluators.aer.line import along_chain, chain_sites, fuse_pairs, links
@@ -21,15 +22,12 @@ SOURCE = "Aer's matrix product state"
 
 _BONDS = (32, 24, 16, 12, 8)
 _SEARCH_BONDS = (*_BONDS, 6, 4)
-_SECONDS = 15.0  # of nominal work for a tuned circuit
-_SEARCH_SECONDS = 2.0  # and for one energy of a search
-_SECONDS_AN_SVD = 3e-5
-_SECONDS_AN_ENTRY = 3e-6  # of a matrix of the bond's size, at the sizes above
 _NEGLIGIBLE_WEIGHT = 1e-14  # what Aer may discard without saying so
 _ROUGH_WEIGHT = 1e-6  # what each cut may discard during a search
 _HOPELESS_WEIGHT = 0.02  # for each qubit; beyond it two bonds can agree and both be far off
 _MOST_LOG_ENTRIES = 2e7  # Aer logs every bond after every gate, and never frees its log
 _SHOTS_A_BATCH = 4096
+_THRESHOLD = "matrix_product_state_truncation_threshold"
 
 
 class ChainState(NamedTuple):
@@ -77,8 +75,8 @@ class AerMPSEnergy:
         self._sites = chain_sites(links(circuit), ansatz.num_qubits)
         self._svds = sum(len(sites) == 2 for _, sites in along_chain(circuit, self._sites))
         self._cost = ansatz.cost.apply_layout(self._sites.tolist())
-        self.bond = max_bond or self._affordable(_BONDS, _SECONDS)
-        rough = self._affordable(_SEARCH_BONDS, _SEARCH_SECONDS)
+        self.bond = max_bond or self._affordable(_BONDS, effort.MPS_CIRCUIT)
+        rough = self._affordable(_SEARCH_BONDS, effort.MPS_ENERGY)
         self._search_bond = max_bond or rough or _SEARCH_BONDS[-1]
         self.work = self._seconds(self._search_bond)
 
@@ -105,11 +103,8 @@ class AerMPSEnergy:
 
     def state(self, parameters: np.ndarray) -> ChainState:
         """Run the circuit at its `bond`."""
-        from qiskit_aer.library import SaveMatrixProductState
-
         assert self.bond is not None
-        circuit, width = self._circuit(parameters), self._ansatz.num_qubits
-        circuit.append(SaveMatrixProductState(width), circuit.qubits)
+        circuit, width = self._circuit(parameters, cores=True), self._ansatz.num_qubits
         logged = self._svds * width <= _MOST_LOG_ENTRIES
         # The log is the whole process's. Jobs run one at a time, so an empty circuit at the head of
         # this job shows what other jobs wrote, whichever thread sent them.
@@ -120,25 +115,36 @@ class AerMPSEnergy:
         if logged:
             log = result.metadata["MPS_log_data"][len(earlier.metadata["MPS_log_data"]) - 1 :]
             cut = sum(map(float, re.findall(r"discarded_value=([^,]+),", log)), 0.0)
-        gammas, lambdas = result.data.matrix_product_state
-        cores = [np.stack(g, axis=1) * s for g, s in zip(gammas, [*lambdas, 1.0], strict=True)]
-        return ChainState(result.data.expectation_value, cut, cores)
+        return ChainState(result.data.expectation_value, cut, _cores(result))
 
     def sample(self, state: ChainState, shots: int, rng: np.random.Generator) -> np.ndarray:
         """Return a row for each shot, whose entry i is qubit i."""
         return sample_cores(state.cores, shots, rng)[:, self._sites]
 
-    def _energy(self, parameters: np.ndarray, bond: int, weight: float) -> float:
-        threshold = {"matrix_product_state_truncation_threshold": weight}
-        return self._run([self._circuit(parameters)], bond, **threshold)[0].data.expectation_value
+    def rough_shots(
+        self, parameters: np.ndarray, shots: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Return such rows from a state that is cut as hard as those of `energies`."""
+        circuit = self._circuit(parameters, energy=False, cores=True)
+        (result,) = self._run([circuit], self._search_bond, **{_THRESHOLD: _ROUGH_WEIGHT})
+        return sample_cores(_cores(result), shots, rng)[:, self._sites]
 
-    def _circuit(self, parameters: np.ndarray) -> QuantumCircuit:
-        from qiskit_aer.library import SaveExpectationValue
+    def _energy(self, parameters: np.ndarray, bond: int, weight: float) -> float:
+        (result,) = self._run([self._circuit(parameters)], bond, **{_THRESHOLD: weight})
+        return result.data.expectation_value
+
+    def _circuit(
+        self, parameters: np.ndarray, *, energy: bool = True, cores: bool = False
+    ) -> QuantumCircuit:
+        from qiskit_aer.library import SaveExpectationValue, SaveMatrixProductState
 
         circuit = QuantumCircuit(self._ansatz.num_qubits)
         for gate, sites in along_chain(fuse_pairs(self._ansatz.circuit(parameters)), self._sites):
             circuit.append(gate, sites, copy=False)
-        circuit.append(SaveExpectationValue(self._cost), circuit.qubits)
+        if energy:
+            circuit.append(SaveExpectationValue(self._cost), circuit.qubits)
+        if cores:
+            circuit.append(SaveMatrixProductState(circuit.num_qubits), circuit.qubits)
         return circuit
 
     def _run(self, circuits: list[QuantumCircuit], bond: int, **options: Any) -> list[Any]:
@@ -156,10 +162,15 @@ class AerMPSEnergy:
         )
 
     def _seconds(self, bond: int) -> float:
-        return (self._svds + len(self._cost)) * (_SECONDS_AN_SVD + _SECONDS_AN_ENTRY * bond**2)
+        return (self._svds + len(self._cost)) * (effort.AER_SVD + effort.AER_SVD_ENTRY * bond**2)
 
     def _affordable(self, bonds: tuple[int, ...], seconds: float) -> int | None:
         return next((bond for bond in bonds if self._seconds(bond) <= seconds), None)
+
+
+def _cores(result: Any) -> list[np.ndarray]:
+    gammas, lambdas = result.data.matrix_product_state
+    return [np.stack(g, axis=1) * s for g, s in zip(gammas, [*lambdas, 1.0], strict=True)]
 
 
 @one_blas_thread()

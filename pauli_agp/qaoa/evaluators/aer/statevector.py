@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.gates import Size
 from pauli_agp.qaoa.evaluators.placement import check_made_of_gates
@@ -14,9 +15,6 @@ from pauli_agp.qaoa.evaluators.statevector.register import check_statevector
 
 SOURCE = "Aer's statevector"
 
-# What one core takes for a two-qubit gate, with the one-qubit gates around it.
-_SECONDS_AN_AMPLITUDE = 4e-9
-_SECONDS_A_GATE = 1e-4
 _LEAST_THREADED_QUBITS = 14  # below it, threads would only spin while they wait
 
 
@@ -37,7 +35,7 @@ class AerEnergy:
         check_statevector(ansatz.num_qubits)
         self._ansatz = ansatz
         passes = Size.of(ansatz.gates(ansatz.units)).gates + len(ansatz.cost)
-        self.work = passes * (_SECONDS_A_GATE + _SECONDS_AN_AMPLITUDE * 2**ansatz.num_qubits)
+        self.work = passes * (effort.AER_GATE + effort.AER_AMPLITUDE * 2**ansatz.num_qubits)
 
     def energies(self, points: np.ndarray) -> np.ndarray:
         """Return the energy at each row of parameters."""

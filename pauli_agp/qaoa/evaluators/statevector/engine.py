@@ -4,6 +4,9 @@ A gradient runs the program forwards, sets the adjoint to H·state, and undoes e
 The derivative by an angle is then 2 Re⟨adjoint, −iG·state⟩, where G generates its rotation.
 """
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from pauli_agp.qaoa.evaluators.statevector import kernels
@@ -15,6 +18,9 @@ from pauli_agp.qaoa.evaluators.statevector.stages import (
     Stage,
     StepStage,
 )
+
+# Takes the chances of all 2ⁿ strings to a value, and its derivative by each of them.
+Score = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
 class Engine:
@@ -56,10 +62,39 @@ class Engine:
         """Return ⟨cost⟩ and its derivative by each parameter."""
         angles = self._program.angles(parameters)
         pair = self._evolve(angles, 2)
-        energy, slopes = self._measure(*pair), np.zeros(len(angles))
+        return self._measure(*pair), self._gradient(pair, angles)
+
+    def probabilities(self, parameters: np.ndarray) -> np.ndarray:
+        """Return the chance of each of the 2ⁿ strings. Bit q of its index is qubit q."""
+        return self._chances(self._evolve(self._program.angles(parameters), 1)[0])
+
+    def score_and_gradient(self, parameters: np.ndarray, score: Score) -> tuple[float, np.ndarray]:
+        """Return a score of the `probabilities`, and its derivative by each parameter."""
+        angles = self._program.angles(parameters)
+        pair = self._evolve(angles, 2)
+        value, slopes = score(self._chances(pair[0]))
+        if self._program.register.halved:  # an amplitude stands for a string and its complement
+            slopes = (slopes + slopes[::-1])[: len(slopes) // 2] / 2
+        diagonal = np.zeros(1 << self._layout.bits, self._layout.dtype)
+        diagonal[self._positions] = slopes
+        kernels.multiply(pair[0], diagonal, pair[1])
+        return value, self._gradient(pair, angles)
+
+    @cached_property
+    def _positions(self) -> np.ndarray:
+        return self._layout.positions(self._program.register.width)
+
+    def _chances(self, state: np.ndarray) -> np.ndarray:
+        kept = np.einsum("vpl,vpl->vl", state, state).ravel()[self._positions].astype(float)
+        chances = np.concatenate([kept, kept[::-1]]) if self._program.register.halved else kept
+        return chances / chances.sum()
+
+    def _gradient(self, pair: np.ndarray, angles: np.ndarray) -> np.ndarray:
+        """Undo the program on a final state and its adjoint."""
+        slopes = np.zeros(len(angles))
         for stage in reversed(self._stages):
             stage.run(pair, angles, slopes)
-        return energy, 2 * self._program.gradient(slopes)
+        return 2 * self._program.gradient(slopes)
 
     def _evolve(self, angles: np.ndarray, count: int) -> np.ndarray:
         """Return room for so many states, with the final state in the first."""

@@ -7,18 +7,15 @@ import numpy as np
 from qiskit.quantum_info import Statevector
 from scipy import sparse
 
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
 from pauli_agp.qaoa.circuits.blocks import terms_of
 from pauli_agp.qaoa.evaluators.protocol import Estimate
-from pauli_agp.qaoa.evaluators.statevector.engine import Engine
+from pauli_agp.qaoa.evaluators.statevector.engine import Engine, Score
 from pauli_agp.qaoa.evaluators.statevector.program import Part, Product, Program
 from pauli_agp.qaoa.evaluators.statevector.register import check_statevector
 
-# What one core of a processor with AVX2 takes.
-_BYTES_A_SECOND = 2.4e10  # of a state, through one step
-_SECONDS_A_STEP = 1e-6  # to work out its matrices
-_SECONDS_A_STAGE = 3e-5  # in Python
 _LEAST_COARSE_WIDTH = 12  # below it, single precision saves less than it takes to compile
 
 
@@ -62,9 +59,9 @@ class StatevectorEnergy:
     def __init__(self, program: Program, dtype: type[np.floating] = np.float64) -> None:
         self._program, self._dtype = program, dtype
         self.work = (
-            program.work * 2 * np.dtype(dtype).itemsize / _BYTES_A_SECOND
-            + _SECONDS_A_STEP * program.steps
-            + _SECONDS_A_STAGE * (len(program.stages) + 1)
+            program.work * 2 * np.dtype(dtype).itemsize / effort.ENGINE_BYTES_A_SECOND
+            + effort.ENGINE_STEP * program.steps
+            + effort.ENGINE_STAGE * (len(program.stages) + 1)
         )
 
     def energies(self, points: np.ndarray) -> np.ndarray:
@@ -74,6 +71,14 @@ class StatevectorEnergy:
     def energy_and_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the energy and its derivative by each parameter."""
         return self._engine.energy_and_gradient(parameters)
+
+    def probabilities(self, parameters: np.ndarray) -> np.ndarray:
+        """Return the chance of each of the 2ⁿ strings. Bit q of its index is qubit q."""
+        return self._engine.probabilities(parameters)
+
+    def score_and_gradient(self, parameters: np.ndarray, score: Score) -> tuple[float, np.ndarray]:
+        """Return a score of the `probabilities`, and its derivative by each parameter."""
+        return self._engine.score_and_gradient(parameters, score)
 
     def estimate(self, parameters: np.ndarray) -> Estimate:
         """Return the exact energy, which is always in double precision."""

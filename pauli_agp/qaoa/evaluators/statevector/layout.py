@@ -60,6 +60,11 @@ class Layout:
             k ^= mask * (k >> bit & 1)
         return k
 
+    def positions(self, width: int) -> np.ndarray:
+        """Return the position of each amplitude of a state of so many qubits."""
+        shifts = np.array([self.position(lane) ^ lane for lane in range(self.lanes)])
+        return np.arange(1 << width) ^ np.resize(shifts, 1 << width)
+
     def dual(self, z: int) -> int:
         """Return the mask whose parity with the position of k is that of z with k."""
         for bit, mask in enumerate(self.shear):

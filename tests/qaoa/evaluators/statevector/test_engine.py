@@ -70,17 +70,26 @@ def test_exact_exponentials(n, letters):
 
 
 def check(ansatz):
-    """Compare the state, the energy and the gradient, in both precisions."""
+    """Compare the state, the energy, a score and their gradients, in both precisions."""
     point, plan = some_parameters(ansatz), program_for(ansatz)
     double, single = Engine(plan), Engine(plan, np.float32)
     state = rotated_state(ansatz, point)
     energy = Statevector(state).expectation_value(ansatz.cost).real
     slopes = finite_differences(double.energy, point)
+    slants = np.random.default_rng(0).normal(size=len(state))
+
+    def score(chances):
+        return (slants @ chances) ** 2 / 2, (slants @ chances) * slants
+
+    rises = finite_differences(lambda p: score(double.probabilities(p))[0], point)
     for engine, tolerance in ((double, 1e-12), (single, 2e-6)):
         assert engine.state(point) == pytest.approx(state, abs=tolerance)
         value, gradient = engine.energy_and_gradient(point)
         assert value == engine.energy(point) == pytest.approx(energy, abs=10 * tolerance)
         assert gradient == pytest.approx(slopes, abs=1e-6 + 100 * tolerance)
+        assert engine.probabilities(point) == pytest.approx(abs(state) ** 2, abs=tolerance)
+        _, gradient = engine.score_and_gradient(point, score)
+        assert gradient == pytest.approx(rises, abs=1e-6 + 100 * tolerance)
     return plan
 
 
