@@ -3,12 +3,16 @@
 import os
 from typing import Any
 
+import numpy as np
+
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.solution import Settings, StopReason
 from pauli_agp.errors import check_cap, check_choice, check_positive
+from pauli_agp.limits import MEMORY
 from pauli_agp.result import AGPResult
 from tt_agp.certification import fresh_certificate
-from tt_agp.train.exchange.ttpy import TrainMatrix, evaluate, find_python, linear_system
+from tt_agp.train.backend import TrainBackend
+from tt_agp.train.exchange.ttpy import TrainMatrix, check_length, evaluate, find_python
 from tt_agp.train.train import PauliTrain
 
 _AMEN = "tt.amen.amen_solve(B, b, b, tolerance, verb=0, **options)"
@@ -100,3 +104,21 @@ class Ttpy:
             settings=Settings(tolerance=tolerance),
             backend=f"ttpy's amen_solve({', '.join(f'{k}={v!r}' for k, v in options.items())})",
         )
+
+
+def linear_system(equation: Equation) -> tuple[TrainMatrix, PauliTrain]:
+    """Return B = η − M² and b = MG, with the qubits in the order that a solve would choose."""
+    check_length(equation.num_qubits)
+    space = TrainBackend(max_rank=None).prepare(equation, 0.0)
+    maps = space.brackets.maps
+    ranks = maps.channels[2].sum(axis=1) + 1
+    needed = 3 * 128 * int(ranks[:-1] @ ranks[1:])
+    MEMORY.check(needed, f"B as dense cores of rank {ranks.max()}", "Use solve_agp")
+    # One more channel carries the identity beside M².
+    cores = [np.pad(core, [(0, 1), (0, 0), (0, 0), (0, 1)]) for core in maps.dense(2)]
+    for core in cores:
+        core[-1, :, :, -1] = np.eye(4)
+    cores[0] = equation.eta * cores[0][1:] - cores[0][:1]
+    cores[-1] = cores[-1].sum(axis=3, keepdims=True)
+    matrix = TrainMatrix(cores, space.order)
+    return matrix, space.truncate(space.bracket(space.embed(equation.sparse_driving)))

@@ -10,10 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pauli_agp.core.equation import Equation
 from pauli_agp.errors import InputError, LimitError
-from pauli_agp.limits import MEMORY
-from tt_agp.train.backend import TrainBackend
 from tt_agp.train.train import PauliTrain
 
 VARIABLE = "TT_AGP_TTPY"
@@ -49,31 +46,13 @@ def find_python(python: str | os.PathLike | None = None) -> str:
     return os.path.abspath(path)  # a link must stay one, or it would leave its environment
 
 
-def linear_system(equation: Equation) -> tuple[TrainMatrix, PauliTrain]:
-    """Return B = η − M² and b = MG, with the qubits in the order that a solve would choose."""
-    _check_length(equation.num_qubits)
-    space = TrainBackend(max_rank=None).prepare(equation, 0.0)
-    maps = space.brackets.maps
-    ranks = maps.channels[2].sum(axis=1) + 1
-    needed = 3 * 128 * int(ranks[:-1] @ ranks[1:])
-    MEMORY.check(needed, f"B as dense cores of rank {ranks.max()}", "Use solve_agp")
-    # One more channel carries the identity beside M².
-    cores = [np.pad(core, [(0, 1), (0, 0), (0, 0), (0, 1)]) for core in maps.dense(2)]
-    for core in cores:
-        core[-1, :, :, -1] = np.eye(4)
-    cores[0] = equation.eta * cores[0][1:] - cores[0][:1]
-    cores[-1] = cores[-1].sum(axis=3, keepdims=True)
-    matrix = TrainMatrix(cores, space.order)
-    return matrix, space.truncate(space.bracket(space.embed(equation.sparse_driving)))
-
-
 def evaluate(python: str, expression: str, operands: Mapping[str, Any], repeats: int = 1) -> Answer:
     """Evaluate an expression beside ttpy, `repeats` times. `Ttpy.evaluate` has the details."""
     trains = {k: v for k, v in operands.items() if isinstance(v, PauliTrain | TrainMatrix)}
     orders = {train.order for train in trains.values()}
     if len(orders) > 1:
         raise InputError("These trains differ in their qubits' order. Use train.reorder(order).")
-    _check_length(max(map(len, orders), default=0))
+    check_length(max(map(len, orders), default=0))
     plain = {name: value for name, value in operands.items() if name not in trains}
     task = {"expression": expression, "trains": list(trains), "plain": plain, "repeats": repeats}
     try:
@@ -100,7 +79,8 @@ def evaluate(python: str, expression: str, operands: Mapping[str, Any], repeats:
     return answer._replace(value=PauliTrain(cores, *orders))
 
 
-def _check_length(sites: int) -> None:
+def check_length(sites: int) -> None:
+    """Raise LimitError if ttpy cannot hold a train of this length."""
     if sites > _MOST_SITES:
         raise LimitError(
             f"ttpy holds at most {_MOST_SITES:,} qubits, not {sites:,}. "
