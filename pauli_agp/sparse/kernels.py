@@ -10,20 +10,17 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import types
-from numba.core.cgutils import true_bit
 
-from pauli_agp.jit import njit
+from pauli_agp.compiled.bits import count_bits, lowest_bit
+from pauli_agp.compiled.jit import uncounted
 from pauli_agp.sparse.terms import BLOCK, LETTER_BITS, LETTER_MASK, LOW_BITS
 
 Array = np.ndarray
 uint64: Any = numba.uint64
-_jit: Any = numba.njit  # its stubs lack the options below
-_intrinsic: Any = numba.extending.intrinsic
 
-# No kernel allocates, so reference counts can go (_nrt), which halves the time of a look-up.
-kernel = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
-_helper = _jit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+# No kernel allocates, so reference counts can go, which halves the time of a look-up.
+kernel = uncounted(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+_helper = uncounted(cache=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 # The top bits of a key's hash choose its bin, and bits further down its place in a table.
 _BIN_BITS, _TABLE_SHIFT = 24, 24
@@ -32,16 +29,6 @@ _BIN_BITS, _TABLE_SHIFT = 24, 24
 def slots_of(keys: Array) -> int | None:
     """Return the width of these keys, as the kernels take it."""
     return None if keys.shape[1] == 1 else keys.shape[1]
-
-
-@_intrinsic
-def _lowest_bit(_: object, word: types.Type) -> tuple:
-    return word(word), lambda _, builder, __, args: builder.cttz(args[0], true_bit)
-
-
-@_intrinsic
-def _count_bits(_: object, word: types.Type) -> tuple:
-    return word(word), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @_helper
@@ -102,7 +89,7 @@ def _clash(keys: Array, row: int, starts: Array, masks: Array, phases: Array) ->
         slot = keys[row, k]
         acting = (slot | slot >> 1) & LOW_BITS
         while acting:
-            shift = _lowest_bit(acting)
+            shift = lowest_bit(acting)
             acting &= acting - 1
             factor = uint64(4 * BLOCK * (slot >> LETTER_BITS) + 2 * shift + (slot >> shift & 3))
             for entry in range(uint64(starts[factor]), uint64(starts[factor + uint64(1)])):
@@ -131,9 +118,9 @@ def survey(
         for k in range(_clash(keys, row, starts, masks, phases)):
             word = uint64(phases[2, k])
             odd, phases[0, word] = phases[0, word], 0
-            count += _count_bits(odd)
+            count += count_bits(odd)
             while len(squares) and odd:
-                square += h_values[uint64(64) * word + uint64(_lowest_bit(odd)), 0] ** 2
+                square += h_values[uint64(64) * word + uint64(lowest_bit(odd)), 0] ** 2
                 odd &= odd - 1
         counts[row] = count
         if len(squares):
@@ -148,7 +135,7 @@ def tally(keys: Array, starts: Array, masks: Array, phases: Array, counts: Array
             word = uint64(phases[2, k])
             odd, phases[0, word] = phases[0, word], 0
             while odd:
-                counts[uint64(64) * word + uint64(_lowest_bit(odd))] += 1
+                counts[uint64(64) * word + uint64(lowest_bit(odd))] += 1
                 odd &= odd - 1
 
 
@@ -177,7 +164,7 @@ def multiply(
             odd, negative = phases[0, word], phases[1, word]
             phases[0, word] = phases[1, word] = 0
             while odd:
-                bit = _lowest_bit(odd)
+                bit = lowest_bit(odd)
                 odd &= odd - 1
                 term = uint64(64) * word + uint64(bit)
                 out_values[place] = value * h_values[term, negative >> bit & 1]

@@ -21,7 +21,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
-from numba.core import event
+
+from pauli_agp.compiled.jit import recorded_compiles
 
 _PROCESS = Path("/proc/self")
 _ATTEMPTS = 3
@@ -58,9 +59,9 @@ def measure(task: Callable[[], Any]) -> Measurement:
         return _measure_elsewhere(task)
     for _ in range(_ATTEMPTS - 1):
         modules = len(sys.modules)
-        with event.install_recorder("numba:compiler_lock") as compilations:
+        with recorded_compiles() as compilations:
             measurement = _measure_once(task)
-        if not compilations.buffer and len(sys.modules) == modules:
+        if not compilations and len(sys.modules) == modules:
             return measurement
         del measurement
     return _measure_once(task)
