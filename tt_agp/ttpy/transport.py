@@ -16,7 +16,7 @@ from tt_agp.train.train import PauliTrain
 VARIABLE = "TT_AGP_TTPY"
 
 _MOST_SITES = 1024  # ttpy's Fortran has arrays of this length, and crashes beyond it
-_WORKER = Path(__file__).with_name("ttpy_worker.py")
+_WORKER = Path(__file__).with_name("worker.py")
 _REMEDY = (
     "Build it with comparisons/build_ttpy.sh from tt-agp's source, and set "
     f"{VARIABLE} to the Python that the script names."

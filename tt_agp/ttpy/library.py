@@ -1,4 +1,4 @@
-"""ttpy as a second opinion: its algebra on our trains, and its AMEn on our equation."""
+"""The calls that users make of ttpy, and the equation in the form that it takes."""
 
 import os
 from typing import Any
@@ -12,8 +12,8 @@ from pauli_agp.limits import MEMORY
 from pauli_agp.result import AGPResult
 from tt_agp.certification import fresh_certificate
 from tt_agp.train.backend import TrainBackend
-from tt_agp.train.exchange.ttpy import TrainMatrix, check_length, evaluate, find_python
 from tt_agp.train.train import PauliTrain
+from tt_agp.ttpy.transport import TrainMatrix, check_length, evaluate, find_python
 
 _AMEN = "tt.amen.amen_solve(B, b, b, tolerance, verb=0, **options)"
 _AMEN_OPTIONS = (
