@@ -3,17 +3,24 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice, product
 
 from support.benchmarking import Options, chosen, load_case, main
 from support.experiment import normalised
 
-from pauli_agp.qaoa.budget.design import Budget, CircuitDesigner
+from pauli_agp.qaoa.budget.builder import RampBuilder
+from pauli_agp.qaoa.budget.limits import Budget
+from pauli_agp.qaoa.budget.outlines import repeated
+from pauli_agp.qaoa.budget.search import CircuitSearch
 from pauli_agp.qaoa.budget.shapes import Shapes
-from pauli_agp.qaoa.circuits.blocks import Step, Terms
+from pauli_agp.qaoa.circuits.blocks import Step, Terms, group_into_blocks, terms_of
+from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
 from pauli_agp.qaoa.measurement.extremes import diagonal_extremes
+from pauli_agp.qaoa.tuning.landscape import Landscape
+from pauli_agp.qaoa.tuning.schedules import RAMPS, follow, other_basins, ramp, waves
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 from tt_agp import Problem, builtin_problem, run_qaoa
 
@@ -87,12 +94,12 @@ def errors_of_variants(
         energy = evaluator.prepare(tuned.ansatz).estimate(tuned.optimum.parameters).energy
         return (energy - ends[0]) / (ends[1] - ends[0])
 
-    designer = CircuitDesigner(problem, budget, Tuner(evaluator), reps=reps)
-    errors = [error(designer.plain()), error(designer.standard())]
-    ours = designer.builder.shapes
+    search = CircuitSearch(problem, budget, Tuner(evaluator), reps=reps)
+    errors = [error(search.plain()), error(search.standard())]
+    ours = search.builder.shapes
     for variant in VARIANTS.values():
-        designer.builder = replace(designer.builder, shapes=variant(ours.problem, ours.blocks))
-        errors.append(error(designer.counterdiabatic(lambda *_: []).tuned))
+        search.builder = replace(search.builder, shapes=variant(ours.problem, ours.blocks))
+        errors.append(error(search.counterdiabatic(lambda *_: []).tuned))
     return errors
 
 
@@ -113,5 +120,24 @@ def ablation(options: Options) -> None:
         print(f"| {label} | {' | '.join(f'{error:.4f}' for error in errors)} |")
 
 
+def starts(options: Options) -> None:
+    """Descend from each of the schedules that a search starts from, and give the errors reached."""
+    print("| problem | layers | ramp | generator last | generator throughout | in turns | random |")
+    specs = ("heavy-hex:12", "regular:12", "regular:12,weighted=1,fields=1", "maxcut:10")
+    for spec, reps in [("regular:6", 2)] if options.quick else product(specs, (2, 3, 5)):
+        problem = normalised(builtin_problem(spec))
+        run = run_qaoa(problem, reps=1, shots=0)
+        assert run.energy_range is not None
+        low, high = run.energy_range
+        route = coloured_route(group_into_blocks(terms_of(problem.cost)))
+        ansatz = RampBuilder(Shapes(problem, route.blocks)).fused(repeated(route, reps))
+        errors = []
+        for schedule in (ramp(*RAMPS[0]), *islice(other_basins(), 4)):
+            landscape = Landscape(ansatz, StatevectorEvaluator().prepare(ansatz))
+            landscape.descend(follow(ansatz, schedule), 1e-6, 120, waves(ansatz))
+            errors.append(f"{(landscape.optimum().energy - low) / (high - low):.4f}")
+        print(f"| `{spec}` | {reps} | {' | '.join(errors)} |", flush=True)
+
+
 if __name__ == "__main__":
-    main(small=small, ablation=ablation)
+    main(small=small, ablation=ablation, starts=starts)

@@ -57,7 +57,7 @@ def compare(ansatz: LayeredAnsatz, proxy: ProxyEvaluator, *, afresh: bool) -> Ro
     """Tune on the proxy, and then directly: on from that point, and perhaps also `afresh`."""
 
     def search(tuner: Tuner) -> np.ndarray:
-        (own := LayeredSearch(tuner, "standard", ansatz)).sketch()
+        (own := LayeredSearch(tuner, "standard", ansatz)).begin()
         return own.finish(SEARCH_SECONDS).parameters
 
     point, small = search(Tuner(proxy)), proxy.prepare(ansatz)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from qiskit import QuantumCircuit
 
 from pauli_agp.parallel import run_tasks
-from pauli_agp.qaoa.budget.design import CircuitDesigner
+from pauli_agp.qaoa.budget.search import CircuitSearch
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
 from pauli_agp.qaoa.measurement.outcomes import Measurement
 from pauli_agp.qaoa.potentials import Layer, LayerSolver
@@ -62,7 +62,7 @@ class Pipeline:
         self._terms_from_solve = 0
         self._outcomes: dict[str, Outcome] = {}
 
-    def follow_the_paper(
+    def run_paper_ramps(
         self,
         start: QuantumCircuit | None,
         reps: int | None,
@@ -81,11 +81,11 @@ class Pipeline:
         ramp = Ramp(problem, ramp.reps, generators, initial_state=start)
         self._measure("counterdiabatic", tune_ramp(self.tuner, ramp, plain.optimum))
 
-    def follow_a_design(self, designer: CircuitDesigner) -> None:
-        """Run the three circuits that a designer finds within its budget."""
-        self._measure("plain", designer.plain())
-        self._measure("standard", designer.standard())
-        tuned, self._layers, self._terms_from_solve = designer.counterdiabatic(self._solve)
+    def run_within_limits(self, search: CircuitSearch) -> None:
+        """Run the three circuits that a search finds within a budget, or for a device."""
+        self._measure("plain", search.plain())
+        self._measure("standard", search.standard())
+        tuned, self._layers, self._terms_from_solve = search.counterdiabatic(self._solve)
         self._measure("counterdiabatic", tuned)
 
     def result(self) -> QAOARun:

@@ -26,7 +26,8 @@ from pauli_agp.errors import (
 from pauli_agp.limits import MEMORY
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa.ansatz.base import check_problem
-from pauli_agp.qaoa.budget.design import Budget, CircuitDesigner
+from pauli_agp.qaoa.budget.limits import Budget
+from pauli_agp.qaoa.budget.search import CircuitSearch
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.evaluators.choice import choose_evaluators
 from pauli_agp.qaoa.evaluators.primitives.checks import check_can_run, check_kinds
@@ -38,12 +39,13 @@ from pauli_agp.qaoa.pipeline import Pipeline, Progress
 from pauli_agp.qaoa.potentials import LayerSolver
 from pauli_agp.qaoa.ramp import Ramp
 from pauli_agp.qaoa.results import QAOARun
+from pauli_agp.sparse import PauliBackend
 
 
 def run_qaoa(
     problem: Problem,
     *,
-    backend: Backend,
+    backend: str | Backend | None = None,
     reps: int | None = None,
     max_terms: int | None = None,
     max_two_qubit_gates: int | None = None,
@@ -69,13 +71,61 @@ def run_qaoa(
 ) -> QAOARun:
     """Tune plain and counterdiabatic QAOA circuits for a problem, and run them.
 
-    This is `tt_agp.run_qaoa`, which explains every option, for a backend that is already made.
+    Without a budget or a device, the circuits are the paper's linear ramps. With either, they are
+    the best found within it, and standard QAOA comes with them as a control. The cost is first
+    scaled to a largest coefficient of 1, but energies are those of `problem.cost`.
 
     >>> from pauli_agp.problems import chain
-    >>> from pauli_agp.sparse import PauliBackend
-    >>> run = run_qaoa(chain(4), backend=PauliBackend(), reps=2)
+    >>> run = run_qaoa(chain(4), reps=2)
     >>> run.counterdiabatic.energy < run.plain.energy, run.counterdiabatic.best_objective
     (True, -3.0)
+
+    Args:
+        problem: The cost and the mixer.
+        backend: What solves for the gauge potentials, as in `solve_agp`. `tt_agp.run_qaoa` also
+            takes a name, and by default "tt". `pauli_agp` knows no names, and by default takes
+            Pauli sums. A Pauli backend that is made for you keeps at least `max_terms` terms.
+        reps: The number of layers: 4 by default, or chosen to suit a budget or a device's noise.
+        max_terms: The most terms in a layer's generator: 200 by default, or what a budget allows.
+        max_two_qubit_gates: The most two-qubit gates in each circuit, as it is routed.
+        max_two_qubit_depth: The greatest depth of each circuit, counted in those gates.
+        device: Where the circuits are to run. They keep to its couplings, and to its native gates
+            if it names them. Nothing is sent to it.
+        eta: The regularisation, for the scaled cost: 1e-3 by default, or chosen to suit a budget.
+        selection: How terms are extracted from a solve, as in `AGPResult.extract`.
+        max_weight: The most qubits that a generator's term may act on. A backend's own
+            `max_weight` holds too.
+        method: The solver's method, as in `solve_agp`.
+        iterations: The solver's most iterations, as in `solve_agp`.
+        initial_state: A circuit that prepares the start. By default, the mixer's ground state.
+        simulator: How tuned circuits are simulated: "statevector" or "matrix_product_state".
+            "auto" takes the first if it fits. Otherwise it samples the second, and reports the
+            search's own energy if that has an error bar and the state had to be cut.
+        search: What gives a search its energies: "engine" for an exact statevector, "network" for
+            a tensor network on a sparse graph, "proxy" for small problems like a dense one,
+            "estimator" for `estimator` or else Aer, or an evaluator object. "auto" chooses by the
+            problem's size and graph, and never takes the user's estimator.
+        max_bond: The largest bond dimension of Aer's matrix product states. By default it is 32,
+            or less where that would take long.
+        shots: The number of samples of each circuit. 0 skips sampling.
+        seed: Seeds the simulated shots. Nothing else depends on it.
+        objective_range: The best and the worst objective, for a ratio where they cannot be found.
+        estimator: Any V2 estimator, which then gives each tuned circuit's energy, in one job.
+        sampler: Any V2 sampler, which then gives each tuned circuit's shots, in one job.
+        pass_manager: Transpiles what goes to `estimator` and `sampler`. Each outcome then also
+            reports its `transpiled_two_qubit_gates`.
+        executor: Solves the layers side by side.
+        callback: Called with a `Progress` after each step.
+
+    Raises:
+        InputError: If an argument is out of range, a primitive cannot run the circuits, or not even
+            one layer fits the budget or the device. These are found before any work is done.
+        LimitError: If a statevector is asked for that does not fit in memory.
+        Interrupted: On Ctrl-C. Its `partial` is a `QAOARun` with the best circuits so far. Any
+            error that comes once the work has begun has a `partial` too.
+
+    Warns:
+        UserWarning: If an option has no effect.
     """
     scaled, scale = _normalise(check_problem(problem))
     reps, max_terms = check_cap("reps", reps), check_cap("max_terms", max_terms)
@@ -98,20 +148,20 @@ def run_qaoa(
         chip.check_fits(problem)
     layer = Ramp(scaled, 1, initial_state=initial_state)
     check_can_run(layer, chip, pass_manager, estimator=estimator, sampler=sampler)
-    is_designed = budget != Budget() or chip is not None
+    has_limits = budget != Budget() or chip is not None
     evaluator, simulation = choose_evaluators(
         layer,
         search,
         simulator,
         max_bond=check_cap("max_bond", max_bond),
-        has_budget=is_designed,
+        has_budget=has_limits,
         estimator=None if estimator is None else EstimatorEvaluator(estimator, pass_manager, chip),
     )
     _warn_if(simulation.has_statevector, "the circuits run on a statevector", max_bond=max_bond)
     _warn_if(not shots, "shots is 0", sampler=sampler)
     _warn_if(sampler is not None, "it seeds Aer's sampler, and not yours", seed=seed or None)
     _warn_if(
-        not is_designed and reps == 1,
+        not has_limits and reps == 1,
         "the paper's ramp of one layer has no generator",
         max_terms=max_terms,
         max_weight=max_weight,
@@ -131,8 +181,8 @@ def run_qaoa(
     )
     pipeline = Pipeline(solver, evaluator, measurement, executor, callback)
     with _keeping_what_is_finished(pipeline):
-        if is_designed:
-            designer = CircuitDesigner(
+        if has_limits:
+            circuits = CircuitSearch(
                 scaled,
                 budget,
                 pipeline.tuner,
@@ -143,9 +193,9 @@ def run_qaoa(
                 max_terms=max_terms,
                 max_weight=solver.max_weight,
             )
-            pipeline.follow_a_design(designer)
+            pipeline.run_within_limits(circuits)
         else:
-            pipeline.follow_the_paper(layer.initial_state, reps, max_terms, eta)
+            pipeline.run_paper_ramps(layer.initial_state, reps, max_terms, eta)
     _warn_if(
         not pipeline.has_solved,
         "these circuits needed no solve",
@@ -211,6 +261,8 @@ def _check_shots(shots: int, num_qubits: int) -> int:
 
 
 def _check_backend(backend: object, max_terms: int | None) -> Backend:
+    if backend is None:
+        return PauliBackend(max(max_terms or 0, PauliBackend.max_terms or 0))
     if not isinstance(backend, Backend):
         raise InputError(f"{backend!r} is no backend. Make one with tt_agp.make_backend.")
     kept = getattr(backend, "max_terms", None)

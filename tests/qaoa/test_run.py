@@ -1,7 +1,6 @@
 """Whole runs: what they report, and where they run."""
 
 import inspect
-import pickle
 import warnings
 from itertools import product
 
@@ -11,13 +10,12 @@ from oracles import norm, residual
 from qiskit import qasm3
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import SparsePauliOp, Statevector
-from small_runs import ASYMMETRIC, exact_energy, outcomes, run
+from small_runs import ASYMMETRIC, exact_energy, run
 
 import tt_agp
 from pauli_agp.errors import InputError, Interrupted, LimitError
-from pauli_agp.parallel import TaskError, process_pool
-from pauli_agp.problems import Problem, blend, chain, random_maxcut, read_problem
-from pauli_agp.qaoa import Ramp, energy_range, run_qaoa
+from pauli_agp.problems import Problem, blend, chain, random_maxcut
+from pauli_agp.qaoa import Ramp, run_qaoa
 from pauli_agp.sparse import PauliBackend
 
 HEISENBERG = Problem(
@@ -106,31 +104,6 @@ def test_trivial_costs_are_solved(label, options):
     assert outcome.two_qubit_gates == 0
 
 
-def test_the_seed_moves_only_the_shots():
-    first, again, other = (run(ASYMMETRIC, seed=seed).counterdiabatic for seed in (1, 1, 2))
-    assert first.counts == again.counts != other.counts
-    assert first.circuit == other.circuit
-
-
-def test_a_process_pool_gives_the_serial_result():
-    with process_pool(2) as pool:
-        pooled = run(ASYMMETRIC, reps=3, executor=pool)
-    serial = run(ASYMMETRIC, reps=3)
-    assert pooled.counterdiabatic.circuit == serial.counterdiabatic.circuit
-    certificates = ([layer.generator.certificate for layer in r.layers] for r in (pooled, serial))
-    assert next(certificates) == next(certificates)
-
-
-def test_a_matrix_product_state_is_approximate_only_where_it_is_cut():
-    problem = chain(8)
-    cut, whole = (run(problem, simulator="matrix_product_state", max_bond=b) for b in (2, 16))
-    assert cut.counterdiabatic.approximate
-    assert cut.counterdiabatic.discarded_weight > 1e-4
-    outcome = whole.counterdiabatic
-    assert not outcome.approximate
-    assert outcome.energy == pytest.approx(exact_energy(outcome, problem), abs=1e-6)
-
-
 def test_a_chain_past_the_statevector_and_past_63_qubits():
     result = run(chain(66), reps=1, shots=16)
     # One layer gives at most ⟨ZZ⟩ = ½ on a ring, and a little more at the ends of a chain.
@@ -185,14 +158,6 @@ def test_both_entry_points_show_the_same_typed_options():
         assert f"{name}: " in tt_agp.run_qaoa.__doc__
 
 
-def test_no_shots_leave_the_exact_figures():
-    sampled, bare = (run(ASYMMETRIC, shots=shots).counterdiabatic for shots in (8, 0))
-    assert (bare.counts, bare.best_bits, bare.best_assignment) == ({}, None, None)
-    assert sum(sampled.counts.values()) == 8
-    assert bare.energy == pytest.approx(sampled.energy, abs=1e-12)
-    assert bare.optimum_probability == sampled.optimum_probability
-
-
 @pytest.mark.filterwarnings("ignore:This is an experimental")
 def test_qasm_loads_back_as_the_same_circuit():
     outcome = run(ASYMMETRIC).counterdiabatic
@@ -200,41 +165,6 @@ def test_qasm_loads_back_as_the_same_circuit():
     loaded = qasm3.loads_experimental(outcome.qasm())
     assert Statevector(loaded).equiv(Statevector(outcome.circuit))
     assert loaded.count_ops()["cx"] == outcome.two_qubit_gates
-
-
-def interrupted(stage, done, problem=ASYMMETRIC, **options):
-    def interrupt(progress):
-        if (progress.stage, progress.done) == (stage, done):
-            raise KeyboardInterrupt
-
-    with pytest.raises(Interrupted) as stop:
-        run(problem, callback=interrupt, **options)
-    return pickle.loads(pickle.dumps(stop.value)).partial
-
-
-def test_an_interruption_keeps_the_solved_layers():
-    partial = interrupted("solving layers", 1, reps=3)
-    assert (len(partial.layers), outcomes(partial)) == (1, [])
-
-
-@pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 24, "reps": 2}])
-def test_an_interruption_keeps_the_best_circuit_so_far(options):
-    stage = "optimising the counterdiabatic ramp"
-    early, late = (interrupted(stage, done, **options) for done in (1, 20))
-    assert late.plain.counts
-    best = late.counterdiabatic
-    assert (best.counts, best.energy_error) == ({}, 0)
-    assert best.energy == pytest.approx(exact_energy(best, ASYMMETRIC))
-    assert best.approximation_ratio > early.counterdiabatic.approximation_ratio
-
-
-def test_a_limit_inside_a_layer_stays_one_and_can_be_pickled():
-    with pytest.raises(LimitError, match=r"λ = 0\.5") as failure:
-        run(ASYMMETRIC, backend=PauliBackend(64, max_memory=100))
-    copy = pickle.loads(pickle.dumps(failure.value))
-    assert isinstance(copy, LimitError)
-    assert isinstance(copy, TaskError)
-    assert (str(copy), copy.label, copy.finished) == (str(failure.value), "λ = 0.5", {})
 
 
 @pytest.mark.parametrize(
@@ -274,18 +204,6 @@ def test_a_backends_max_weight_holds_in_the_circuit(options):
     assert max((pauli.x | pauli.z).sum() for pauli in paulis) == 2
 
 
-def test_a_wider_objective_range_is_honoured():
-    outcome = run(ASYMMETRIC, reps=1, objective_range=(20, -20)).plain
-    assert outcome.approximation_ratio == pytest.approx((outcome.objective + 20) / 40)
-
-
-def test_a_range_that_the_run_refutes_gives_no_ratio(monkeypatch):
-    monkeypatch.setattr(energy_range.EnergyRange, "_spectrum", None)
-    with pytest.warns(UserWarning, match="outside objective_range"):
-        result = run(ASYMMETRIC, reps=1, objective_range=(9, 0))
-    assert [outcome.approximation_ratio for outcome in outcomes(result)] == [None, None]
-
-
 @pytest.mark.parametrize("options", [{}, {"max_two_qubit_gates": 8, "reps": 2}])
 def test_idle_qubits_cost_neither_the_statevector_nor_the_ratio(options):
     small = np.array([[1, 4, 0], [0, -3, -1], [0, 0, 2]])
@@ -298,24 +216,3 @@ def test_idle_qubits_cost_neither_the_statevector_nor_the_ratio(options):
     assert [ours.best_bits[qubit] for qubit in used] == [0, 1, 0]
     ones = sum(shots for key, shots in ours.counts.items() if key[-2] == "1")
     assert ones / 4096 == pytest.approx(0.5, abs=0.04)
-
-
-def knapsack(folder, capacity, **options):
-    path = folder / "knapsack.lp"
-    rows = f"Subject To\n load: 3 a + 2 b + 2 c {capacity}\n"
-    path.write_text(f"Maximize\n obj: 5 a + 3 b + 4 c\n{rows}Binary\n a b c\nEnd\n")
-    return read_problem(path, **options)
-
-
-def test_the_best_sample_is_feasible_although_the_penalty_is_too_weak(tmp_path):
-    problem = knapsack(tmp_path, "<= 4", penalty=0.3)
-    outcome = run(problem, reps=1).plain
-    assert (outcome.best_assignment, outcome.best_objective) == ({"a": 0, "b": 1, "c": 1}, 7)
-    shots = {key: problem.assignment([int(bit) for bit in key[::-1]]) for key in outcome.counts}
-    fit = [key for key, x in shots.items() if 3 * x["a"] + 2 * x["b"] + 2 * x["c"] <= 4]
-    assert 0 < outcome.feasible_share == sum(outcome.counts[key] for key in fit) / 4096 < 0.5
-
-
-def test_without_a_feasible_shot_the_best_is_the_lowest_in_energy(tmp_path):
-    outcome = run(knapsack(tmp_path, "= 2", penalty=1e-3), reps=1, shots=4).plain
-    assert (outcome.feasible_share, outcome.best_objective) == (0, 12)

@@ -198,7 +198,7 @@ def _provenance(outcome: Outcome) -> Iterator[str]:
     elif outcome.discarded_weight != 0:
         cut = outcome.discarded_weight
         weight = "an unknown weight" if math.isnan(cut) else f"a weight of {figure(cut, digits=2)}"
-        verdict = "approximate" if cut < _HEAVY_CUT else "only a rough likeness of the circuit's"
+        verdict = "approximate" if cut < _HEAVY_CUT else "only a rough approximation"
         yield (
             f"The shots of the {outcome.two_qubit_gates:,}-gate circuit are {verdict}: "
             f"{outcome.sample_source} cut {weight}."

@@ -36,7 +36,7 @@ class RampBuilder:
         return self.ramp(self.shapes.standard(outline), outline.layout)
 
     def fused(self, outline: Outline, gates: int = 0) -> FusedRamp:
-        """Return layers with generators, each of which may spend `gates` on strings for sale."""
+        """Return layers with generators, each of which may spend `gates` on extra strings."""
         return self.ramp(self.shapes.fused(outline, gates), outline.layout)
 
     def size(self, outline: Outline) -> Size:

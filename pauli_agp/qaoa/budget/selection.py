@@ -20,7 +20,7 @@ from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 Series = Iterable[Outline | None]
 
 
-class Sketch(NamedTuple):
+class Trial(NamedTuple):
     """An outline whose search has begun, and the best that it has found."""
 
     ansatz: FusedRamp
@@ -29,7 +29,7 @@ class Sketch(NamedTuple):
     outline: Outline
 
 
-Candidate = TypeVar("Candidate", Sketch, Tuned)
+Candidate = TypeVar("Candidate", Trial, Tuned)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Selector:
     patience: int
     noise: Device | None
 
-    def score(self, candidate: Sketch | Tuned) -> float:
+    def score(self, candidate: Trial | Tuned) -> float:
         """Return the energy, under any noise."""
         ansatz, (parameters, energy, _) = candidate.ansatz, candidate.optimum
         if self.noise is None:
@@ -72,11 +72,11 @@ class Selector:
         all_series: Iterable[Series],
         build: Callable[[Outline], FusedRamp],
         hints: Sequence[Schedule],
-    ) -> Sketch | None:
-        """Sketch outlines in turn, each from the one before, and return the best."""
+    ) -> Trial | None:
+        """Begin the search of each outline, from the one before, and return the best."""
         spent = 0.0
 
-        def sketches(series: Series, hints: Sequence[Schedule]) -> Iterator[Sketch]:
+        def trials(series: Series, hints: Sequence[Schedule]) -> Iterator[Trial]:
             nonlocal spent
             for outline in (outline for outline in series if outline and outline.layers):
                 # Under noise the depth is what matters most, so its search is never cut short.
@@ -84,12 +84,12 @@ class Selector:
                     return
                 if self.budget.use((ramp := build(outline)).size) <= 1:
                     search = LayeredSearch(self.tuner, kind, ramp)
-                    spent += search.sketch(hints)
+                    spent += search.begin(hints)
                     hints = [search.schedule]
-                    yield Sketch(ramp, search.optimum(), search, outline)
+                    yield Trial(ramp, search.optimum(), search, outline)
 
-        best: Sketch | None = None
+        best: Trial | None = None
         for series in all_series:
-            rivals = sketches(series, [best.search.schedule] if best else hints)
+            rivals = trials(series, [best.search.schedule] if best else hints)
             best = self.best(chain([best] if best else [], rivals))
         return best

@@ -40,7 +40,7 @@ class Shapes:
             at a smaller η than `eta`.
         max_terms: The most terms in a generator.
         max_weight: The most qubits that one of them may act on.
-        for_sale: Strings that a generator may have, at the price of their own gates.
+        extra_strings: Strings that a generator may have, at the price of their own gates.
     """
 
     problem: Problem
@@ -48,7 +48,7 @@ class Shapes:
     given_eta: float | None = None
     max_terms: int | None = None
     max_weight: float = math.inf
-    for_sale: Sequence[String] = ()
+    extra_strings: Sequence[String] = ()
 
     @cached_property
     def cost(self) -> Terms:
@@ -68,7 +68,7 @@ class Shapes:
     @cached_property
     def fit(self) -> GalerkinFit:
         """The equation on every string that a generator may have."""
-        return GalerkinFit(self.problem, [*self.free_strings(self.blocks), *self.for_sale])
+        return GalerkinFit(self.problem, [*self.free_strings(self.blocks), *self.extra_strings])
 
     def standard(self, outline: Outline) -> list[LayerPlan]:
         """Return the layers of standard QAOA."""
@@ -85,7 +85,7 @@ class Shapes:
         return plans
 
     def fused(self, outline: Outline, gates: int = 0) -> list[LayerPlan]:
-        """Return layers with generators, each of which may spend `gates` on strings for sale."""
+        """Return layers with generators, each of which may spend `gates` on extra strings."""
         plans = []
         for steps, lam in zip(outline.layers, midpoints(len(outline.layers)), strict=True):
             cost = self._cost_in(steps)
@@ -108,19 +108,19 @@ class Shapes:
         return [cost, self._fields, even, relative]
 
     def generators(self, steps: Sequence[Step], lam: float, gates: int) -> list[Terms]:
-        """Return the fit at λ, its bought terms, its fields, and the fit at another λ and η."""
+        """Return the fit at λ, its extra terms, its fields, and the fit at another λ and η."""
         free = strings = self.free_strings(steps)
-        most = self.max_terms or len(free) + len(self.for_sale)
+        most = self.max_terms or len(free) + len(self.extra_strings)
         if gates or most < len(free):
-            offered = (s for s in self.for_sale if len(s.qubits) <= self.max_weight)
+            allowed = (s for s in self.extra_strings if len(s.qubits) <= self.max_weight)
             prices = dict.fromkeys(free, 0)
-            prices |= {s: 2 * len(s.qubits) - 2 for s in offered if s not in prices}
+            prices |= {s: 2 * len(s.qubits) - 2 for s in allowed if s not in prices}
             strings = self.fit.select(prices, lam, self.eta, gates, most)
         fitted = self.fit.solve(strings, lam, self.eta)
-        bought = _part(fitted, set(strings).difference(free).__contains__)
+        extra = _part(fitted, set(strings).difference(free).__contains__)
         fields = _part(fitted, lambda string: len(string.qubits) == 1)
         other = self.fit.solve(list(fitted), _OTHER_LAM, self.given_eta or _OTHER_ETA * self.eta)
-        return [fitted, bought, fields, other]
+        return [fitted, extra, fields, other]
 
     def free_strings(self, steps: Iterable[Step]) -> list[String]:
         """Return the strings that take no gates beside these steps: Y, and those of the blocks."""

@@ -1,4 +1,4 @@
-"""Gates that a fixed number of layers leaves over, and the terms of a solve that they buy."""
+"""Gates that a fixed number of layers leaves over, and the terms of a solve that they go to."""
 
 import math
 from collections.abc import Sequence
@@ -27,18 +27,18 @@ def spare_gates(builder: RampBuilder, outline: Outline, budget: Budget) -> int:
     return int(min(gates, depth * builder.shapes.problem.num_qubits // 2))
 
 
-def offering(builder: RampBuilder, pools: Sequence[Layer]) -> RampBuilder:
-    """Return a builder whose generators may buy the strings of these solutions."""
+def with_pools(builder: RampBuilder, pools: Sequence[Layer]) -> RampBuilder:
+    """Return a builder whose generators may also hold the strings of these solutions."""
     strings = [s for pool in pools for s in terms_of(pool.generator.operator.to_qiskit())]
-    return replace(builder, shapes=replace(builder.shapes, for_sale=strings))
+    return replace(builder, shapes=replace(builder.shapes, extra_strings=strings))
 
 
-def richest(builder: RampBuilder, outline: Outline, budget: Budget) -> FusedRamp | None:
+def fullest_ramp(builder: RampBuilder, outline: Outline, budget: Budget) -> FusedRamp | None:
     """Return the ramp that spends the most gates and still fits, if there is one."""
     gates = spare_gates(builder, outline, budget)
     while gates >= _CHEAPEST:
         if budget.use((ramp := builder.fused(outline, gates)).size) <= 1:
             return ramp
-        # A bought string can also part two pairs that shared their gates.
+        # An extra string can also part two pairs that shared their gates.
         gates = gates * 3 // 4
     return None

@@ -58,7 +58,7 @@ class Landscape:
         self.best = Point(math.inf, self.units)
         self.evaluations = 0
         self._energy_unit = local_field(ansatz.cost) * count_active(ansatz.cost) / 2
-        self._floors: list[np.ndarray] = []
+        self._minima: list[np.ndarray] = []
 
     @property
     def has_gradients(self) -> bool:
@@ -79,7 +79,7 @@ class Landscape:
         return int(np.clip(seconds / self.function.work, least, most)) if self.has_gradients else 0
 
     def coarse(self) -> EnergyFunction | None:
-        """Return the evaluator's cheaper likeness of this energy, if it has one."""
+        """Return the evaluator's cheaper approximation of this energy, if it has one."""
         return self.function.coarse() if isinstance(self.function, Coarsenable) else None
 
     def rank(self, points: np.ndarray) -> list[Point]:
@@ -134,7 +134,7 @@ class Landscape:
 
         def stop_if_known(x: np.ndarray) -> None:
             here = start + directions @ x
-            if box and any(self._distance(here, floor) < _SAME_BASIN for floor in self._floors):
+            if box and any(self._distance(here, known) < _SAME_BASIN for known in self._minima):
                 raise StopIteration
 
         origin = np.zeros(directions.shape[1])
@@ -147,10 +147,10 @@ class Landscape:
             options = radii | {"maxfev": 15 * len(origin)}
             how = {"fun": value, "method": "COBYQA"}
         minimize(x0=origin, bounds=box, callback=stop_if_known, options=options, **how)
-        floor = min(visited, key=lambda point: point.energy)
+        lowest = min(visited, key=lambda point: point.energy)
         if box and (len(visited) < most or not self.has_gradients):
-            self._floors.append(floor.parameters)
-        return floor
+            self._minima.append(lowest.parameters)
+        return lowest
 
     def optimum(self) -> Optimum:
         """Return the best point so far."""

@@ -1,8 +1,8 @@
 """The search for a layered ansatz's amplitudes.
 
-The best schedules are no ramps, so short descents from several kinds of start race each other, and
-the winner is followed to its floor. They run on the evaluator's cheapest likeness of the energy. A
-descent will exploit any flaw in that likeness, so only the evaluator's own energy ever judges.
+The best schedules are no ramps, so there are short descents from several kinds of start, and the
+best is followed to its minimum. They run on the evaluator's cheapest approximation. A descent will
+exploit any flaw in that, so points are compared only by the evaluator's own energy.
 """
 
 from collections.abc import Iterable
@@ -13,20 +13,26 @@ import numpy as np
 from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
 from pauli_agp.qaoa.tuning.landscape import Landscape, Optimum, Point
-from pauli_agp.qaoa.tuning.schedules import Schedule, follow, other_basins, ramp, schedule_of, waves
+from pauli_agp.qaoa.tuning.schedules import (
+    RAMPS,
+    Schedule,
+    follow,
+    other_basins,
+    ramp,
+    schedule_of,
+    waves,
+)
 from pauli_agp.qaoa.tuning.tuner import Tuner
 
-_RAMPS = ((0.55, 0.9, 0.1), (0.4, 0.7, 0.25))
-
 # Numbers of gradients.
-_SKETCH = (6, 12)
-_RACE = 25
+_BEGIN = (6, 12)
+_EACH_START = 25
 _MOST_STARTS = 8
 _FINISH = (14, 120)
 
 _WAVES_WITHOUT_GRADIENTS = 3
 _USUAL_GATES = 1200  # a larger circuit gets more work, in proportion
-_FAITHFUL = 3e-4  # the relative error up to which a likeness stands in for the energy
+_FAITHFUL = 3e-4  # the relative error up to which an approximation stands in for the energy
 
 
 class LayeredSearch:
@@ -36,8 +42,8 @@ class LayeredSearch:
         self.ansatz = ansatz
         self._true = tuner.landscape(kind, ansatz)
         self._levels: list[Landscape] = [self._true]  # from the coarsest to the finest
-        while (likeness := self._levels[0].coarse()) is not None:
-            self._levels.insert(0, tuner.landscape(kind, ansatz, likeness))
+        while (coarse := self._levels[0].coarse()) is not None:
+            self._levels.insert(0, tuner.landscape(kind, ansatz, coarse))
 
     @property
     def schedule(self) -> Schedule:
@@ -48,27 +54,29 @@ class LayeredSearch:
         """Return the best point so far."""
         return self._true.optimum()
 
-    def sketch(self, hints: Iterable[Schedule] = ()) -> float:
+    def begin(self, hints: Iterable[Schedule] = ()) -> float:
         """Descend a short way from the best of the hints and of two gentle ramps.
 
         Returns:
             The nominal seconds that it took, for a circuit of the usual size.
         """
-        schedules = [*hints, *(ramp(*sizes) for sizes in _RAMPS)]
+        schedules = [*hints, *(ramp(*sizes) for sizes in RAMPS)]
         coarsest = self._levels[0]
         start = coarsest.rank(np.array([follow(self.ansatz, s) for s in schedules]))[0]
-        steps = coarsest.steps_in(self._scaled(effort.SHORT_SEARCH), *_SKETCH)
+        steps = coarsest.steps_in(self._scaled(effort.SHORT_SEARCH), *_BEGIN)
         self._descend(coarsest, start.parameters, steps, rough_waves=1)
         return steps * coarsest.step_work / self._scaled(1.0)
 
     def finish(self, seconds: float) -> Optimum:
         """Search on for about this much nominal work, and return the best point."""
         seconds, coarsest = self._scaled(seconds), self._levels[0]
-        starts = min(seconds / 2 / (_RACE * coarsest.step_work), _MOST_STARTS, 2 * self.ansatz.reps)
+        starts = min(
+            seconds / 2 / (_EACH_START * coarsest.step_work), _MOST_STARTS, 2 * self.ansatz.reps
+        )
         if starts >= 2 and coarsest.has_gradients:
             rivals = islice(other_basins(), int(starts) - 1)
             for start in (self._true.best.parameters, *(follow(self.ansatz, s) for s in rivals)):
-                self._descend(coarsest, start, _RACE)
+                self._descend(coarsest, start, _EACH_START)
             seconds /= 2
         for level in self._levels:
             if self._is_faithful(level):
@@ -102,5 +110,5 @@ class LayeredSearch:
         return level is self._true or self._agree(level.rank(best.parameters[None])[0], best)
 
     @staticmethod
-    def _agree(likeness: Point, true: Point) -> bool:
-        return abs(likeness.energy - true.energy) <= _FAITHFUL * abs(true.energy)
+    def _agree(coarse: Point, true: Point) -> bool:
+        return abs(coarse.energy - true.energy) <= _FAITHFUL * abs(true.energy)

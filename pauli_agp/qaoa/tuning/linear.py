@@ -1,6 +1,6 @@
 """The search for a linear ramp's two or three parameters, in the paper's box from −π to π.
 
-A scan picks the basins, and descents find their floors.
+A scan picks the basins, and descents find their minima.
 """
 
 import math

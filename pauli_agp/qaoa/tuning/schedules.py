@@ -2,6 +2,10 @@
 
 A schedule is held in the ansatz's natural units, as a function of the position along the circuit.
 So it carries over to an ansatz of another depth, with other terms or with more shapes.
+
+The curves here are only starts for a descent. Their numbers are round ones, and there is no record
+of a fit. `comparisons/benchmarks/benchmark_budget.py starts` descends from each on several
+families, and shows which of them earn their place.
 """
 
 from collections import defaultdict
@@ -16,6 +20,8 @@ from pauli_agp.qaoa.ansatz.layered import ROLES, LayeredAnsatz
 Track = tuple[str, int]  # a role, and the number of one of its shapes
 Curve = Callable[[np.ndarray], np.ndarray]  # of the layers' positions, between 0 and 1
 Schedule = Mapping[Track, Curve]
+
+RAMPS = ((0.55, 0.9, 0.1), (0.4, 0.7, 0.25))  # the sizes of β, γ and α in two gentle ramps
 
 
 def ramp(beta: float, gamma: float, alpha: float) -> Schedule:

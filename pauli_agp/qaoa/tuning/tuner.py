@@ -38,7 +38,7 @@ class Tuner:
     def landscape(
         self, kind: str, ansatz: Ansatz, function: EnergyFunction | None = None
     ) -> Landscape:
-        """Return the energy of an ansatz under search: the evaluator's, or a likeness of it."""
+        """Return the energy of an ansatz under search: the evaluator's, or an approximation."""
 
         def note(landscape: Landscape) -> None:
             self.evaluations[kind] += 1

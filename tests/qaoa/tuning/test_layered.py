@@ -15,7 +15,7 @@ from pauli_agp.qaoa.tuning.tuner import Tuner
 
 def tuned(ansatz, evaluator):
     search = LayeredSearch(Tuner(evaluator), "standard", ansatz)
-    search.sketch()
+    search.begin()
     return search.finish(1.0)
 
 

@@ -1,7 +1,7 @@
 """The three circuits of a run within a budget, or on a device: plain, standard, counterdiabatic.
 
 More layers must go without the weakest terms of the cost. Whether that pays depends on the problem,
-so outlines are sketched in turn, each from the best before it, and the best one is then finished.
+so each outline gets a short search, from the best before it, and the best one a full search.
 """
 
 import math
@@ -21,7 +21,7 @@ from pauli_agp.qaoa.budget.limits import MOST_LAYERS, Allocator, Budget, deeper,
 from pauli_agp.qaoa.budget.outlines import Outline, repeated
 from pauli_agp.qaoa.budget.selection import Selector, Series
 from pauli_agp.qaoa.budget.shapes import Shapes
-from pauli_agp.qaoa.budget.spare_gates import POOL_POINTS, offering, richest, spare_gates
+from pauli_agp.qaoa.budget.spare_gates import POOL_POINTS, fullest_ramp, spare_gates, with_pools
 from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.circuits.device import Device
@@ -35,15 +35,13 @@ from pauli_agp.qaoa.tuning.linear import search_plain
 from pauli_agp.qaoa.tuning.schedules import Schedule, schedule_of, schedule_of_plain
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 
-__all__ = ["Budget", "CircuitDesigner", "Design"]
-
 _REPS = 4  # on a device that has neither a budget nor error rates
 _LEAST_POOL = 200
 
 Solve = Callable[[Sequence[float], float, int], list[Layer]]
 
 
-class Design(NamedTuple):
+class Counterdiabatic(NamedTuple):
     """A counterdiabatic circuit, its certified generators, and how many terms a solve gave them."""
 
     tuned: Tuned
@@ -51,8 +49,8 @@ class Design(NamedTuple):
     terms_from_solve: int
 
 
-class CircuitDesigner:
-    """Designs and tunes the circuits. Ask for them in the order plain, standard, counterdiabatic.
+class CircuitSearch:
+    """Chooses and tunes the circuits. Ask for them in the order plain, standard, counterdiabatic.
 
     Args:
         problem: The scaled problem.
@@ -125,18 +123,18 @@ class CircuitDesigner:
         route, best = self._routes[0], self.tuner.best["plain"]
         depths = deeper(0) if self._noisy else [self._reps or self._allocator.deepest(route)]
         series, build = map(partial(repeated, route), depths), self.builder.standard
-        if sketch := self._selector.most_promising("standard", [series], build, self._hints):
-            tuned = Tuned(sketch.ansatz, sketch.search.finish(effort.FULL_SEARCH["standard"]))
-            self._hints = [schedule_of(sketch.ansatz, tuned.optimum.parameters)]
+        if trial := self._selector.most_promising("standard", [series], build, self._hints):
+            tuned = Tuned(trial.ansatz, trial.search.finish(effort.FULL_SEARCH["standard"]))
+            self._hints = [schedule_of(trial.ansatz, tuned.optimum.parameters)]
             best = min(tuned, best, key=self._selector.score)
         return self.tuner.conclude("standard", *best)
 
-    def counterdiabatic(self, solve: Solve) -> Design:
+    def counterdiabatic(self, solve: Solve) -> Counterdiabatic:
         """Return the best circuit of fused layers, or else standard QAOA."""
         kind, control = "counterdiabatic", self.tuner.best["standard"]
         selector = self._selector
-        if sketch := selector.most_promising(kind, self._series(), self.builder.fused, self._hints):
-            search, pools = self._spend_spare_gates(sketch.search, sketch.outline, solve)
+        if trial := selector.most_promising(kind, self._series(), self.builder.fused, self._hints):
+            search, pools = self._spend_spare_gates(trial.search, trial.outline, solve)
             optimum = search.finish(effort.FULL_SEARCH[kind])
             if selector.score(Tuned(search.ansatz, optimum)) <= selector.score(control):
                 shapes = self.builder.shapes
@@ -144,9 +142,9 @@ class CircuitDesigner:
                 ramp = self.builder.ramp(plans, search.ansatz.layout)
                 tuned = self.tuner.conclude(kind, ramp, optimum._replace(parameters=parameters))
                 free = set(shapes.free_strings(shapes.blocks))
-                bought = sum(string not in free for plan in plans for string in plan.alpha[0])
-                return Design(tuned, certified_layers(ramp, shapes.eta, pools), bought)
-        return Design(self.tuner.conclude(kind, *control), [], 0)
+                extra = sum(string not in free for plan in plans for string in plan.alpha[0])
+                return Counterdiabatic(tuned, certified_layers(ramp, shapes.eta, pools), extra)
+        return Counterdiabatic(self.tuner.conclude(kind, *control), [], 0)
 
     def _series(self) -> Iterator[Series]:
         """Yield the outlines worth a try, in series that are left once they stop paying."""
@@ -165,26 +163,26 @@ class CircuitDesigner:
     def _spend_spare_gates(
         self, search: LayeredSearch, outline: Outline, solve: Solve
     ) -> tuple[LayeredSearch, list[Layer]]:
-        """Solve if gates are left, and buy terms with them if that lowers the energy."""
+        """Solve if gates are left, and spend them on more terms if that lowers the energy."""
         # Where the depth is free, more layers have taken the gates. A device would need swaps.
         if self.device or not self._reps or not spare_gates(self.builder, outline, self.budget):
             return search, []
         shapes = self.builder.shapes
         size = max(shapes.max_terms or 0, _LEAST_POOL, 4 * self.problem.num_qubits)
         pools = solve(POOL_POINTS, shapes.eta, size)
-        builder = offering(self.builder, pools)
-        if (ramp := richest(builder, outline, self.budget)) is None:
+        builder = with_pools(self.builder, pools)
+        if (ramp := fullest_ramp(builder, outline, self.budget)) is None:
             return search, pools
         try:
-            richer = LayeredSearch(self.tuner, "counterdiabatic", ramp)
+            fuller = LayeredSearch(self.tuner, "counterdiabatic", ramp)
         except UnsupportedAnsatzError:
             return search, pools
-        for rival in (richer, search):
-            rival.sketch([search.schedule])
-        if richer.optimum().energy >= search.optimum().energy:
+        for rival in (fuller, search):
+            rival.begin([search.schedule])
+        if fuller.optimum().energy >= search.optimum().energy:
             return search, pools
         self.builder = builder
-        return richer, pools
+        return fuller, pools
 
     def _plain_ramp(self, reps: int) -> Ramp | FusedRamp:
         """Return the paper's ramp, or its schedule on our layers where their order matters."""

@@ -12,7 +12,7 @@ from pauli_agp.qaoa.measurement import extremes
 from pauli_agp.qaoa.measurement.extremes import diagonal_extremes
 from tt_agp import Problem, read_problem
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def polynomial(terms, num_qubits):
