@@ -8,6 +8,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import split_identity
+from pauli_agp.problems import elimination
 from pauli_agp.qaoa.measurement import extremes
 from pauli_agp.qaoa.measurement.extremes import diagonal_extremes
 from tt_agp import Problem, read_problem
@@ -22,7 +23,7 @@ def polynomial(terms, num_qubits):
 @pytest.fixture(params=["elimination", "milp"])
 def method(request, monkeypatch):
     if request.param == "milp":
-        monkeypatch.setattr(extremes, "_MOST_WIDTH", 0)
+        monkeypatch.setattr(elimination, "_MOST_WIDTH", 0)
 
 
 @pytest.mark.usefixtures("method")
@@ -73,6 +74,6 @@ def test_a_dense_cost_has_no_known_ends():
 
 
 def test_an_unfinished_search_is_not_taken_for_an_optimum(monkeypatch):
-    monkeypatch.setattr(extremes, "_MOST_WIDTH", 0)
+    monkeypatch.setattr(elimination, "_MOST_WIDTH", 0)
     monkeypatch.setattr(extremes, "_MOST_NODES", 0)
     assert diagonal_extremes(split_identity(Problem(nx.complete_graph(11)).cost)[0]) is None
