@@ -9,6 +9,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import split_identity
+from pauli_agp.core.sparse_operator import as_sparse
 from pauli_agp.problems import Problem
 from pauli_agp.problems.model import diagonal_energies
 from pauli_agp.qaoa.circuits.device import Device
@@ -149,7 +150,7 @@ class Measurement:
         counts = _count(samples.bits)
         rows = np.array([np.frombuffer(key[::-1].encode(), np.uint8) for key in counts]) - ord("0")
         shots = list(counts.values())
-        energies = diagonal_energies(self._scaled_cost, rows) * self.scale
+        energies = diagonal_energies(as_sparse(self._scaled_cost, "The cost"), rows) * self.scale
         optimal = self.energy_range.are_optimal(energies)
         probability = outcome.optimum_probability
         if probability is None and optimal is not None and problem.is_diagonal:
