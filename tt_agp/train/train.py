@@ -9,6 +9,7 @@ import numpy as np
 from pauli_agp.core.protocol import Norm
 from pauli_agp.core.sparse_operator import as_sparse
 from pauli_agp.errors import InputError, check_cap, check_choice, check_count, check_positive
+from pauli_agp.hamiltonians.mpo import add_cores
 from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import LargestTerms, PauliSum
 from pauli_agp.sparse.pauli_sum import check_width
@@ -30,7 +31,7 @@ from tt_agp.train.operators.distance import distance_to_sum
 from tt_agp.train.operators.largest import largest_coefficients
 from tt_agp.train.options import ROUNDINGS
 from tt_agp.train.rounding.reordering import reordered
-from tt_agp.train.rounding.sums import add_cores, sketch_and_round
+from tt_agp.train.rounding.sums import sketch_and_round
 
 _MOST_RANK = 2**20  # of a saved train, so that its count of entries cannot overflow
 
@@ -120,14 +121,17 @@ class PauliTrain:
         return self._parities, self._blocks.sizes, self._entries
 
     @classmethod
-    def from_mpo(cls, cores: Iterable[Any], order: Sequence[int] | None = None) -> "PauliTrain":
-        """Build the train of a Hermitian MPO, laid out as `to_mpo` returns it, in any gauge.
+    def from_mpo(cls, cores: Any, order: Sequence[int] | None = None) -> "PauliTrain":
+        """Build the train of a Hermitian MPO, in any gauge, and in single or double precision.
+
+        It may be quimb's MPO, TeNPy's MPO or model, or a list of cores as `to_mpo` returns it.
 
         >>> PauliTrain.from_mpo([np.reshape([[0, -2j], [2j, 0]], (1, 2, 2, 1))]).coefficient("Y")
         2.0
 
         Raises:
-            InputError: If the cores do not chain, or the matrix is not Hermitian.
+            InputError: If the cores do not chain, the matrix is not Hermitian, or the sites are not
+                a finite line of spins ½.
         """
         return mpo.from_mpo(cores, lambda real: cls(real, order))
 
@@ -138,6 +142,17 @@ class PauliTrain:
         [[3.0, 0.0], [0.0, -3.0]]
         """
         return mpo.to_mpo(self.cores)
+
+    def to_matrix(self) -> np.ndarray:
+        """Return the dense 2ⁿ × 2ⁿ matrix, in Qiskit's order whatever the train's.
+
+        >>> PauliTrain.from_qiskit(PauliSum({"IZ": 1.0})).to_matrix().diagonal().real.round(12)
+        array([ 1., -1.,  1., -1.])
+
+        Raises:
+            LimitError: If it would not fit in memory.
+        """
+        return mpo.multiply_out(self.cores, self.order)[0, :, :, 0]
 
     def to_quimb(self) -> Any:
         """Return quimb's `MatrixProductOperator`, whose site k is qubit `order[k]`.
@@ -290,6 +305,12 @@ class PauliTrain:
         return self._of(blocks, self._order)
 
     __rmul__ = __mul__
+
+    def __neg__(self) -> "PauliTrain":
+        return self * -1.0
+
+    def __truediv__(self, divisor: float) -> "PauliTrain":
+        return self * (1 / divisor)
 
     def __repr__(self) -> str:
         return (

@@ -8,7 +8,7 @@ import pytest
 from oracles import dense_coefficients, ising_path, random_operator
 from qiskit.quantum_info import SparsePauliOp
 
-from tt_agp import InputError, PauliTrain
+from tt_agp import InputError, LimitError, PauliTrain
 
 ORDER = (2, 0, 3, 1)
 
@@ -58,6 +58,19 @@ def test_the_mpo_is_qiskits_matrix_and_comes_back_from_any_gauge(order, seed):
         back = PauliTrain.from_mpo(mpo, order)
         assert (back.order, back.ranks) == (order, train.ranks)
         np.testing.assert_allclose(dense_coefficients(back), dense_coefficients(train), atol=1e-11)
+
+
+@pytest.mark.parametrize("order", [(0,), (1, 0), ORDER])
+def test_the_dense_form_is_in_qiskits_order_and_follows_the_arithmetic(order):
+    operator = random_operator(len(order), 12, np.random.default_rng(0))
+    train, matrix = PauliTrain.from_qiskit(operator, order), operator.to_matrix()
+    for found, factor in [(train, 1), (-train, -1), (train / 4, 0.25)]:
+        np.testing.assert_allclose(found.to_matrix(), factor * matrix, atol=1e-12)
+
+
+def test_a_dense_form_that_cannot_fit_is_refused(long_chain):
+    with pytest.raises(LimitError, match="200 qubits"):
+        long_chain[0].to_matrix()
 
 
 def test_a_long_mpo_comes_back(long_chain):

@@ -1,45 +1,58 @@
-"""The change of basis between a train of Pauli coefficients and a matrix product operator.
+"""Trains as matrix product operators (MPOs) and as dense matrices.
 
-An MPO, or QTT matrix, has cores (r, 2, 2, r′) with the row index first. Each holds the same
-numbers as the train's core (r, 4, r′), in the basis |i⟩⟨j| in place of I X Y Z.
+An MPO has cores (r, 2, 2, r′), with the row index first.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from opt_einsum import contract, contract_expression
 
-from pauli_agp.errors import InputError
+from pauli_agp.hamiltonians.mpo import PAULIS, pauli_cores
+from pauli_agp.hamiltonians.terms import check_hermitian
+from pauli_agp.limits import MEMORY
 
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_HERMITIAN = 1e-10  # the largest anti-Hermitian part that counts as roundoff, beside the norm
 _NOISE = 1e-14
+_FROM_PAULIS = contract_expression("apb,pij->aijb", (8, 4, 8), PAULIS.shape)
 
 
 def to_mpo(cores: Iterable[np.ndarray]) -> list[np.ndarray]:
     """Return the MPO of a train's cores, at the same ranks."""
-    return [np.einsum("apb,pij->aijb", core, _PAULIS, order="C") for core in cores]
+    return [np.ascontiguousarray(_FROM_PAULIS(core, PAULIS)) for core in cores]
 
 
-def from_mpo(mpo: Iterable[Any], make_train: Callable[[list[np.ndarray]], Any]) -> Any:
+def from_mpo(mpo: Any, make_train: Callable[[list[np.ndarray]], Any]) -> Any:
     """Return the train of a Hermitian MPO, which `make_train` builds from real cores.
 
     The Pauli coefficients of a Hermitian matrix are real, but its cores need not be: any complex
     change of basis on a bond leaves it the same. So the real and the imaginary part are each
     written as a real train of twice the rank. One must vanish, and the other is rounded back.
     """
-    cores = [np.einsum("aijb,pji->apb", core, _PAULIS / 2) for core in _checked(mpo)]
+    cores, epsilon = pauli_cores(mpo, "The MPO")
     if not any(core.imag.any() for core in cores):
         return make_train([core.real for core in cores])
     real, imaginary = (make_train(_part(cores, column)) for column in (0, 1))
     kept, lost = real.norm(), imaginary.norm()
-    if lost > _HERMITIAN * kept:
-        share = lost / np.hypot(kept, lost)
-        raise InputError(
-            f"The MPO is not Hermitian: its anti-Hermitian part is {share:.2g} of its norm. "
-            "Give (M + M†)/2, or iM for an anti-Hermitian generator."
-        )
+    check_hermitian(kept, lost, epsilon, "The MPO")
     return real.round(max(map(len, cores)), max(_NOISE, 2 * lost / (kept or 1.0))).train
+
+
+def multiply_out(cores: Sequence[np.ndarray], qubits: Sequence[int]) -> np.ndarray:
+    """Return a run of a train's cores as one MPO core (r, 2ᵐ, 2ᵐ, r′), in Qiskit's order.
+
+    Raises:
+        LimitError: If it would not fit in memory.
+    """
+    count, ranks = len(cores), (len(cores[0]), cores[-1].shape[2])
+    needed = 3 * 16 * 4**count * ranks[0] * ranks[1]
+    MEMORY.check(needed, f"A dense matrix on {count} qubits", "Use the MPO")
+    operands: list[Any] = []
+    for k, core in enumerate(to_mpo(cores)):
+        operands += [core, [f"bond {k}", f"row {k}", f"column {k}", f"bond {k + 1}"]]
+    spins = [f"{side} {k}" for side in ("row", "column") for k in np.argsort(qubits)[::-1]]
+    block = contract(*operands, ["bond 0", *spins, f"bond {count}"], optimize="greedy")
+    return block.reshape(ranks[0], 2**count, 2**count, ranks[1])
 
 
 def sum_form(cores: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -58,7 +71,7 @@ def sum_form(cores: Sequence[np.ndarray]) -> list[np.ndarray]:
         wide = np.pad(core, [(1, 1), (0, 0), (1, 1)])
         wide[0, 0, 0] = wide[-1, 0, -1] = 1
         wide[1:-1, 1:, -1] = core[:, 1:] @ right
-        wide[0, 1:] = np.tensordot(left, wide[1:-1, 1:], 1)
+        wide[0, 1:] = left @ wide[1:-1, 1:].swapaxes(0, 1)
         result.append(wide)
     result[0][0, 0, -1] = lefts[-1].item()  # the identity term
     result[0] = result[0][[0, -1]]
@@ -74,20 +87,3 @@ def _part(cores: Sequence[np.ndarray], column: int) -> list[np.ndarray]:
     blocks[0] = blocks[0][:1]
     blocks[-1] = blocks[-1][:, :, [column]]
     return blocks
-
-
-def _checked(mpo: Iterable[Any]) -> list[np.ndarray]:
-    cores, rank = [], 1
-    for site, core in enumerate(map(np.asarray, mpo)):
-        if core.ndim != 4 or core.shape[:3] != (rank, 2, 2) or not core.size:
-            raise InputError(
-                f"Core {site} has the shape {core.shape}. Give one of ({rank}, 2, 2, r): "
-                "left bond, row, column, right bond."
-            )
-        if core.dtype.kind not in "cfiu" or not np.isfinite(core).all():
-            raise InputError(f"Core {site} is not finite. Give finite numbers.")
-        cores.append(core)
-        rank = core.shape[3]
-    if not cores or rank != 1:
-        raise InputError("Give at least one core, and end the last with rank 1.")
-    return cores
