@@ -65,7 +65,7 @@ def solve_path(
             if results:
                 near = results[min(range(len(results)), key=lambda k: abs(points[k] - lam))]
                 warm = {"initial": near.operator, "patience": PATIENCE if near.converged else 1}
-            equation = Equation.of(*problem.path(lam), eta)
+            equation = Equation.of(*problem.sparse_path(lam), eta)
             results.append(solve_equation(equation, backend, settings, **warm))
             if isinstance(backend, TrainBackend):
                 backend = replace(backend, order=results[0].operator.order)

@@ -4,6 +4,7 @@ Strings grow a site at a time. A prefix is followed only while the terms that co
 weight, so the work is in proportion to the terms and their lengths.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,7 +34,7 @@ def expand(cores: Sequence[np.ndarray], epsilon: float, name: str) -> SparseObse
     QUBITS.check(len(cores), name, "Use fewer sites")
     identities, factors = _right_environments(cores)
     offset = identities[0].item()
-    norm = float(np.hypot(abs(offset), np.linalg.norm(factors[0])))
+    norm = math.hypot(abs(offset), _norm(factors[0]))
     if not np.isfinite(norm):
         raise InputError(f"The norm of {name} is beyond the range of a double. Rescale it.")
     # A lower precision has no digits to spare for as wide a margin as doubles get.
@@ -53,7 +54,7 @@ def expand(cores: Sequence[np.ndarray], epsilon: float, name: str) -> SparseObse
         ending = np.where(letters, longer @ identities[site + 1], 0.0)
         to_come = np.linalg.norm(longer @ factors[site + 1], axis=1)
         done, open_ = np.abs(ending) > floor, to_come > floor
-        dropped = np.linalg.norm([dropped, *map(np.linalg.norm, (ending[~done], to_come[~open_]))])
+        dropped = math.hypot(dropped, _norm(ending[~done]), _norm(to_come[~open_]))
         new = (done | open_) & (letters > 0)
         nodes.append(np.array([parents[new], np.full(new.sum(), site), letters[new]]))
         node = np.where(new, made - 1 + np.cumsum(new), parents)
@@ -65,10 +66,14 @@ def expand(cores: Sequence[np.ndarray], epsilon: float, name: str) -> SparseObse
         if len(tips) > _MOST_PREFIXES or dropped > _MOST_DROPPED * roundoff:
             raise LimitError(f"{name} is spread over too many Pauli strings to list. {_REMEDY}.")
     found = np.concatenate(values)
-    check_hermitian(*(float(np.linalg.norm(x)) for x in (found.real, found.imag)), epsilon, name)
+    check_hermitian(_norm(found.real), _norm(found.imag), epsilon, name)
     kept = np.abs(found.real) > floor
     spelled = _spelled(np.hstack(nodes), np.concatenate(ends)[kept])
     return observable(len(cores), *spelled, found.real[kept])
+
+
+def _norm(array: np.ndarray) -> float:
+    return float(np.linalg.norm(array))
 
 
 def _right_environments(cores: Sequence[np.ndarray]) -> tuple[list[np.ndarray], list[np.ndarray]]:
@@ -81,7 +86,7 @@ def _right_environments(cores: Sequence[np.ndarray]) -> tuple[list[np.ndarray], 
         last = core @ identities[-1]
         suffixes = np.hstack([last[:, 1:], (core @ factors[-1]).reshape(len(core), -1)])
         identities.append(last[:, 0])
-        factors.append(np.linalg.qr(suffixes.T, mode="r").T)
+        factors.append(np.transpose(np.linalg.qr(suffixes.T, mode="r")))
     return identities[::-1], factors[::-1]
 
 

@@ -173,7 +173,7 @@ def test_a_ttpy_vector_of_unknown_order_warns(ttpy):
     [
         ("quimb", "quimb.tensor", r"\[quimb]"),
         ("tenpy", "tenpy", r"\[tenpy]"),
-        ("ttpy", "tt", "Save"),
+        ("ttpy", "tt", "Ttpy"),
     ],
 )
 def test_a_missing_library_names_a_remedy(monkeypatch, library, module, remedy):

@@ -13,9 +13,8 @@ _REMEDIES = {
     "quimb": "This needs quimb: pip install 'tt-agp[quimb]'. Without it, use to_mpo().",
     "tenpy": "This needs TeNPy: pip install 'tt-agp[tenpy]'. Without it, use to_mpo().",
     "tt": (
-        "This needs ttpy, whose release 1.2.1 does not build beside the NumPy 2 that tt-agp needs. "
-        "Save `train.cores` and `train.order` with NumPy, and pass the cores to "
-        "tt.vector.from_list where ttpy runs. teneva takes the same list, and installs here."
+        "This needs a ttpy that imports beside NumPy 2, which release 1.2.1 does not. "
+        "tt_agp.ttpy.Ttpy reaches one in an environment of its own."
     ),
 }
 
