@@ -1,16 +1,15 @@
 """What the scripts share: options, progress, resumption, and the writing of data and figures.
 
 A script plans its work as tasks. Each returns rows of plain values, which are kept as soon as it
-ends, under a digest of its arguments, its script and the library. Only a match is ever reused.
+ends, under a digest of its arguments and all its code. Only a match is ever reused.
 """
 
 import argparse
-import hashlib
 import inspect
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +19,10 @@ from matplotlib.figure import Figure
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-import pauli_agp
-import tt_agp
 from pauli_agp.core.equation import split_identity
 from pauli_agp.files import write_csv, write_text
 from pauli_agp.parallel import process_pool, run_tasks
+from support import digest
 from tt_agp import InputError, Problem, builtin_problem
 from tt_agp.compare.figures import save_figure
 
@@ -32,8 +30,7 @@ Rows = list[dict[str, Any]]
 Task = partial[Rows]
 Options = argparse.Namespace
 
-HERE = Path(__file__).parent
-RESULTS = HERE.parent / "results"
+RESULTS = digest.COMPARISONS / "results"
 
 
 class Experiment:
@@ -50,7 +47,9 @@ class Experiment:
         tasks = {_label(task): task for task in self.plan(options)}
         store = options.output / "tasks"
         store.mkdir(parents=True, exist_ok=True)
-        files = {label: store / f"{self._digest(task)}.json" for label, task in tasks.items()}
+        # Plans and drawings are left out, so that changing one costs no finished work.
+        code = digest.of_script(self.script, leaving_out=(self.plan, *self.figures.values()))
+        files = {name: store / f"{digest.of_task(task, code)}.json" for name, task in tasks.items()}
         pending = {label: task for label, task in tasks.items() if not _load(files[label])}
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
         progress = Progress(*columns, console=Console(stderr=True))
@@ -74,15 +73,6 @@ class Experiment:
         for name, draw in self.figures.items():
             save_figure(draw(rows), path := options.output / f"{name}{suffix}.png")
             print(path)
-
-    def _digest(self, task: Task) -> str:
-        """Plans and drawings are left out, so that changing one costs no finished work."""
-        code = self.script.read_text(encoding="utf-8")
-        drawings = map(inspect.getsource, self.figures.values())
-        for source in (inspect.getsource(self.plan), *drawings):
-            code = code.replace(source, "")
-        inputs = [value.read_bytes() for value in task.args if isinstance(value, Path)]
-        return hashlib.sha256(repr((_library(), code, _label(task), inputs)).encode()).hexdigest()
 
 
 def main(*experiments: Experiment, arguments: list[str] | None = None) -> None:
@@ -140,12 +130,3 @@ def _load(file: Path) -> Rows:
         return json.loads(file.read_bytes())
     except (FileNotFoundError, ValueError):
         return []
-
-
-@cache
-def _library() -> str:
-    """A digest of all the code that tasks call."""
-    roots = [Path(inspect.getfile(package)).parent for package in (pauli_agp, tt_agp)]
-    files = [file for root in roots for file in sorted(root.rglob("*.py"))]
-    files += [Path(__file__), HERE / "paper.py"]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
