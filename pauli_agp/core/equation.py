@@ -12,6 +12,7 @@ from pauli_agp.core.commutation import UNIT_ROUNDOFF as UNIT_ROUNDOFF
 from pauli_agp.core.commutation import conserved, least_projection
 from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import InputError, check_positive
+from pauli_agp.hamiltonians import same_width
 
 Operator = TypeVar("Operator", SparseOperator, SparsePauliOp)
 
@@ -59,6 +60,7 @@ class Equation:
     def of(cls, h: Any, dh: Any, eta: float) -> Self:
         """Check the user's data, and split off the identity terms."""
         eta = check_positive("eta", eta)
+        h, dh = same_width({"h": h, "dh": dh})
         h, _ = split_identity(as_sparse(h, "h"))
         dh, offset = split_identity(as_sparse(dh, "dh"))
         if h.num_qubits != dh.num_qubits:

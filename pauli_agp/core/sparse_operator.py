@@ -15,6 +15,7 @@ from qiskit.quantum_info import Pauli, PauliList, SparseObservable, SparsePauliO
 from scipy import sparse
 
 from pauli_agp.errors import InputError
+from pauli_agp.hamiltonians import KINDS, convert
 from pauli_agp.limits import MEMORY, QUBITS, TERMS
 
 _LETTER = np.array([0, 3, 1, 2], dtype=np.uint8)  # from Qiskit's z + 2x to I X Y Z
@@ -219,6 +220,7 @@ def as_sparse(operator: Any, name: str) -> SparseOperator:
 
 def _converted(operator: Any, name: str) -> SparseOperator:
     """Return the terms as they are given, if they are within the limits."""
+    operator = convert(operator, name)
     if hasattr(operator, "as_sparse_operator"):
         operator = operator.as_sparse_operator()
     elif hasattr(operator, "to_qiskit") and not isinstance(operator, SparseOperator):
@@ -228,8 +230,8 @@ def _converted(operator: Any, name: str) -> SparseOperator:
     known = isinstance(operator, SparseOperator | SparsePauliOp | SparseObservable)
     if not known or not operator.num_qubits:
         raise InputError(
-            f"{name} must be a SparsePauliOp, SparseObservable or PauliSum on at least one qubit, "
-            f"not this {type(operator).__name__}. SparsePauliOp.from_operator converts a matrix."
+            f"{name} must be an operator on at least one qubit, not this "
+            f"{type(operator).__name__}. Give {KINDS}."
         )
     QUBITS.check(operator.num_qubits, name, "Use fewer qubits")
     TERMS.check(len(operator), name, "Use fewer terms")

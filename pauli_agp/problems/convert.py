@@ -53,7 +53,7 @@ def _convert(source: Any) -> Model:
     hint = " To read a file, use read_problem." if isinstance(source, str | PathLike) else ""
     raise InputError(
         f"Cannot make a problem from this {type(source).__name__}. Give a SparsePauliOp, a "
-        "SparseObservable, a PauliSum, a square QUBO matrix or DataFrame, a networkx or rustworkx "
-        "graph, a polynomial as a dictionary, or a dimod BinaryQuadraticModel or "
-        f"ConstrainedQuadraticModel.{hint}"
+        "SparseObservable, a PauliSum or PauliTrain, a Hamiltonian of TeNPy, quimb or OpenFermion, "
+        "a square QUBO matrix or DataFrame, a networkx or rustworkx graph, a polynomial as a "
+        f"dictionary, or a dimod BinaryQuadraticModel or ConstrainedQuadraticModel.{hint}"
     )

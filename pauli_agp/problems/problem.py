@@ -12,6 +12,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import InputError, check_choice, check_positive
+from pauli_agp.hamiltonians import is_foreign, same_width
 from pauli_agp.problems.convert import as_model
 from pauli_agp.problems.encoding import Encoding, OutOfRangeError, encode
 from pauli_agp.problems.model import check_size, diagonal_energies, transverse
@@ -37,7 +38,8 @@ class Problem:
         cost: The objective. A Hermitian `SparsePauliOp`, `SparseObservable` or `PauliSum`; a
             square NumPy, SciPy or pandas matrix Q, for xᵀQx; a networkx or rustworkx graph, for its
             maximum cut; a polynomial such as `{(0, 1, 2): 3, (): 1}`; or a dimod
-            `BinaryQuadraticModel`, `QuadraticModel` or `ConstrainedQuadraticModel`.
+            `BinaryQuadraticModel`, `QuadraticModel` or `ConstrainedQuadraticModel`. It may also be
+            any Hamiltonian that `solve_agp` takes, with a matrix wrapped in Qiskit's `Operator`.
         mixer: The Hamiltonian at λ = 0. The default is −ΣX.
         sense: "minimise" or "maximise". By default a cut is maximised and all else minimised.
         variables: A name for each qubit. By default the input's own, or the numbers from 0.
@@ -71,6 +73,8 @@ class Problem:
     ) -> None:
         if sense is not None:
             sense = _SENSES[check_choice("sense", sense, _SENSES)]
+        if is_foreign(cost):
+            cost, mixer = same_width({"The cost": cost, "The mixer": mixer})
         model = as_model(cost, sense, domain)
         if variables is not None and model.encodings is not None:
             raise InputError("This model names its own variables. Relabel them there.")
@@ -238,7 +242,7 @@ class Problem:
         return names
 
     def _check_mixer(self, mixer: Any) -> SparseOperator:
-        operator = as_sparse(mixer, "The mixer")
+        operator = as_sparse(same_width({"The mixer": mixer}, self.num_qubits)[0], "The mixer")
         if operator.num_qubits != self.num_qubits:
             raise InputError(
                 f"The mixer acts on {operator.num_qubits} qubits and the cost on "

@@ -15,10 +15,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from pauli_agp.core.equation import UNIT_ROUNDOFF
+from pauli_agp.core.galerkin import LEAST_SHIFT, MOST_STEPS, cholesky, iterate, solving
 from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.kernels import kernel, uint64
-from pauli_agp.sparse.summation import Index, dot
+from pauli_agp.sparse.summation import Index
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
 from pauli_agp.threads import map_threads, one_blas_thread
@@ -27,11 +27,6 @@ DIRECT_SIZE = 1600
 _ALWAYS_DIRECT = 300  # strings, up to which factorising beats even a few steps of CG
 _FEW = 100  # strings, whose rows are not worth sorting
 _THREADED_ENTRIES = 200_000
-
-# The factorisation raises η to this fraction of the diagonal, so that it cannot break down.
-# It only preconditions CG, which still solves the true equation.
-_LEAST_SHIFT = 1e-10
-_MOST_STEPS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +91,7 @@ class Galerkin:
             return start
         # From zero, no part of `start` survives that commutes with h and that only η would damp.
         with one_blas_thread():
-            return self._iterate(0 * start, 0.0, lambda r: lapack.dpotrs(self._factor, r, True)[0])
+            return self._iterate(0 * start, 0.0, solving(self._factor))
 
     def improve(self, start: np.ndarray, steps: int) -> np.ndarray:
         """Return the coefficients that so many steps of CG reach from `start`."""
@@ -126,37 +121,18 @@ class Galerkin:
     @cached_property
     def _factor(self) -> np.ndarray:
         matrix = self.team.total((self.coupling.T @ self.coupling).toarray(order="F"))
-        extra = max(_LEAST_SHIFT * self.diagonal.max() - self.eta, 0.0)
-        np.fill_diagonal(matrix, self.diagonal + extra)
-        return lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)[0]
+        extra = max(LEAST_SHIFT * self.diagonal.max() - self.eta, 0.0)
+        return cholesky(matrix, self.diagonal + extra)
 
     def _iterate(
         self,
         start: np.ndarray,
         goal: float,
         precondition: Callable[[np.ndarray], np.ndarray],
-        steps: int = _MOST_STEPS,
+        steps: int = MOST_STEPS,
     ) -> np.ndarray:
-        """Preconditioned CG. It stops at roundoff, past which it would amplify noise by 1/η."""
-        c, b = start.copy(), self.rhs.values
-        r = b - self.apply(c)
-        p, rz = np.zeros_like(c), 1.0
-        for step in range(steps):
-            if step.bit_count() <= 1:  # the size of c settles early
-                scaled = self.diagonal * c
-                noise = (8 * UNIT_ROUNDOFF) ** 2 * (dot(b, b) + dot(scaled, scaled))
-            if self.team.agree(dot(r, r) <= max(goal**2, noise)):
-                break
-            z = precondition(r)
-            previous, rz = rz, dot(r, z)
-            p = z + rz / previous * p
-            image = self.apply(p)
-            curvature = dot(p, image)
-            if self.team.agree(not curvature > 0):
-                break
-            c += rz / curvature * p
-            r -= rz / curvature * image
-        return self.team.agree(c)
+        known = self.apply, self.rhs.values, self.diagonal
+        return iterate(*known, start, goal, precondition, steps=steps, agree=self.team.agree)
 
 
 def _column_squares(columns: np.ndarray, entries: np.ndarray, size: int) -> np.ndarray:

@@ -12,8 +12,9 @@ from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple
 
+from pauli_agp.core.galerkin import dot
 from pauli_agp.sparse import selection
-from pauli_agp.sparse.summation import Summand, dot
+from pauli_agp.sparse.summation import Summand
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import MOST_CLASS_BITS, Terms
 from pauli_agp.threads import map_threads

@@ -13,10 +13,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pauli_agp.core.galerkin import dot
 from pauli_agp.sparse.galerkin import DIRECT_SIZE, Galerkin
 from pauli_agp.sparse.kernels import kernel
 from pauli_agp.sparse.selection import top_rows
-from pauli_agp.sparse.summation import dot
 
 _DROPPED_EXACTLY = 256
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
+from pauli_agp.core.galerkin import dot
 from pauli_agp.core.protocol import Norm
 from pauli_agp.sparse import selection
 from pauli_agp.sparse.bracket import Bracket
@@ -15,7 +16,7 @@ from pauli_agp.sparse.galerkin import DIRECT_SIZE, Galerkin
 from pauli_agp.sparse.passes import LazySum
 from pauli_agp.sparse.pauli_sum import PauliSum, check_width
 from pauli_agp.sparse.pruning import prune
-from pauli_agp.sparse.summation import Index, Summand, dot, inner, values_at
+from pauli_agp.sparse.summation import Index, Summand, inner, values_at
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
 

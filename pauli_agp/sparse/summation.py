@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from pauli_agp.core.galerkin import dot
 from pauli_agp.limits import MEMORY
 from pauli_agp.sparse import kernels
 from pauli_agp.sparse.bracket import Bracket
@@ -202,11 +203,6 @@ def inner(a: Terms, b: Terms) -> float:
     if len(a) > len(b):
         a, b = b, a
     return dot(a.values, b.values if a.keys is b.keys else values_at(b, a))
-
-
-def dot(a: np.ndarray, b: np.ndarray) -> float:
-    """Return a·b. BLAS would make its last bits depend on the number of threads."""
-    return float(np.einsum("i,i", a, b))
 
 
 def _table_size(count: int) -> int:
