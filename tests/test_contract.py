@@ -190,7 +190,7 @@ def test_commuting_operators_give_zero(capped, method, pair):
         (SparsePauliOp("X"), SparsePauliOp("Z"), np.nan, "eta must be a positive"),
         (SparsePauliOp("X", 1e200), SparsePauliOp("Z"), 1.0, "Rescale"),
         (SparsePauliOp("X"), SparsePauliOp("Z"), 1e300, "Rescale"),
-        (np.eye(2), SparsePauliOp("Z"), 1.0, "from_operator"),
+        ("Z", SparsePauliOp("Z"), 1.0, "not this str"),
     ],
 )
 def test_bad_equations_are_refused(capped, h, dh, eta, message):

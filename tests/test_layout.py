@@ -11,9 +11,9 @@ ROOT = Path(__file__).parent.parent
 # The parts of each package, each of which may import only from those before it.
 ORDERS = {
     "": "pauli_agp tt_agp",
-    "pauli_agp": "errors digits limits files formats compiled jit threads parallel core ordering "
-    "sparse result problems qaoa",
-    "tt_agp": "train hamiltonians factory certification ttpy api qaoa path driving storage compare "
+    "pauli_agp": "errors digits limits files formats compiled jit threads parallel hamiltonians "
+    "core ordering sparse result problems qaoa",
+    "tt_agp": "train factory certification ttpy api qaoa path driving storage compare "
     "__init__ cli __main__",
     "tt_agp.train": "options linalg rounding operators refit exchange train space backend",
 }

@@ -130,8 +130,8 @@ def time_rate(options: Options) -> None:
         swept = sweep(sweeper, given, mirrored, *rest)
         left, right = swept.train.sizes[:-1], given.train.sizes[-2::-1]
         before, after = (side[:, XOR[swept.train.letters]].sum(axis=1) for side in (right, left))
-        opening = swept.square.table[:-1, 6:] * left * before
-        closing = given.square.table[-2::-1, 6:] * right * after
+        opening = swept.square.table["columns"][:-1] * left * before
+        closing = given.square.table["columns"][-2::-1] * right * after
         flops.append(2.0 * np.dot((opening + closing).sum(axis=1), swept.work))
         return swept
 

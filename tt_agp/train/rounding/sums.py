@@ -1,9 +1,8 @@
 """Rounding a sum of images to a rank or a tolerance, formed first or through a random sketch."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from pauli_agp.hamiltonians.mpo import add_cores
 from pauli_agp.limits import MEMORY
 from tt_agp.train.linalg.chain import Chain, dense, from_dense
 from tt_agp.train.linalg.contraction import Images
@@ -12,21 +11,6 @@ from tt_agp.train.rounding.sketch import Sketch
 
 _FIRST_RANK = 16
 _SPARE = 6  # columns of a sketch beyond the rank that it is trusted to find
-
-
-def add_cores(trains: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
-    """Return the dense cores of a sum of trains, whose ranks add."""
-    cores = []
-    for parts in zip(*trains, strict=True):
-        core = np.zeros((sum(p.shape[0] for p in parts), 4, sum(p.shape[2] for p in parts)))
-        row = column = 0
-        for part in parts:
-            core[row : row + part.shape[0], :, column : column + part.shape[2]] = part
-            row, column = row + part.shape[0], column + part.shape[2]
-        cores.append(core)
-    cores[0] = cores[0].sum(axis=0, keepdims=True)
-    cores[-1] = cores[-1].sum(axis=2, keepdims=True)
-    return cores
 
 
 def form_and_round(
