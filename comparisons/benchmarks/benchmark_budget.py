@@ -13,7 +13,7 @@ from pauli_agp.qaoa.budget.limits import Budget
 from pauli_agp.qaoa.budget.outlines import repeated
 from pauli_agp.qaoa.budget.search import CircuitSearch
 from pauli_agp.qaoa.budget.shapes import Shapes
-from pauli_agp.qaoa.circuits.blocks import Step, Terms, group_into_blocks, terms_of
+from pauli_agp.qaoa.circuits.blocks import RouteStep, Terms, group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
@@ -44,7 +44,7 @@ def small(options: Options) -> None:
 class WithoutGenerators(Shapes):
     """Standard QAOA, but with our reshaped and thinned couplings and our mixers."""
 
-    def generators(self, steps: Sequence[Step], lam: float, gates: int) -> list[Terms]:
+    def generators(self, steps: Sequence[RouteStep], lam: float, gates: int) -> list[Terms]:
         """Return no terms."""
         return [{}]
 
@@ -52,7 +52,7 @@ class WithoutGenerators(Shapes):
 class FirstOrder(Shapes):
     """Fused layers whose generator is the bracket of the mixer with the cost."""
 
-    def generators(self, steps: Sequence[Step], lam: float, gates: int) -> list[Terms]:
+    def generators(self, steps: Sequence[RouteStep], lam: float, gates: int) -> list[Terms]:
         """Return the bracket, and its one-qubit terms, which get an amplitude as ours do."""
         terms = self.fit.first_order(self.free_strings(steps))
         return [terms, {string: c for string, c in terms.items() if len(string.qubits) == 1}]

@@ -9,6 +9,7 @@ import numpy as np
 from support.benchmarking import Options, best_time, chosen, main
 from support.confirmation import quimb_task
 
+from pauli_agp.compiled.lapack import routine
 from pauli_agp.limits import format_bytes
 from pauli_agp.problems import heavy_hex_glass, lattice, read_problem, regular_maxcut
 from pauli_agp.qaoa.ansatz.base import Ansatz
@@ -16,8 +17,10 @@ from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz, LayerPlan
 from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
-from pauli_agp.qaoa.evaluators.network.program import Program
-from pauli_agp.qaoa.evaluators.network.simulation import Simulation
+from pauli_agp.qaoa.evaluators.network.eigen import eigenpairs
+from pauli_agp.qaoa.evaluators.network.matrices import kernel
+from pauli_agp.qaoa.evaluators.network.program import NetworkProgram
+from pauli_agp.qaoa.evaluators.network.simple_update import SimpleUpdate
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
 from pauli_agp.qaoa.tuning.landscape import Landscape
 from pauli_agp.threads import one_blas_thread
@@ -25,6 +28,9 @@ from tt_agp import Problem
 from tt_agp.compare.memory import measure
 
 BOND, CUTOFF = 16, 5e-3  # those of a search where no qubit has more than three neighbours
+EIGENSOLVERS = ("eigenpairs", "zheev", "zheevd")
+LOWER, VECTORS = np.frombuffer(b"LV", dtype=np.uint8)
+zheev, zheevd = routine("zheev"), routine("zheevd")
 
 
 def fused(problem: Problem, reps: int) -> LayeredAnsatz:
@@ -78,9 +84,9 @@ def race(ansatz: Ansatz, options: Options) -> dict[str, float]:
 
     An error is the distance from this network at twice the bond and a tenth of the cutoff.
     """
-    point, program = tuned(ansatz), Program(ansatz)
-    limit = Simulation(program, 2 * BOND, CUTOFF / 10).run(point).energy
-    ours = partial(Simulation(program, BOND, CUTOFF).run, point)
+    point, program = tuned(ansatz), NetworkProgram(ansatz)
+    limit = SimpleUpdate(program, 2 * BOND, CUTOFF / 10).run(point).energy
+    ours = partial(SimpleUpdate(program, BOND, CUTOFF).run, point)
     theirs = quimb_task(ansatz, point, BOND, CUTOFF)
     with one_thread():
         return {
@@ -168,5 +174,43 @@ def check_loops(options: Options) -> None:
     print(f"  the true error is at most {(estimated / stated).max():.2f} of the stated one")
 
 
+@kernel
+def diagonalise(a: np.ndarray, method: int, repeats: int) -> np.ndarray:
+    """Run one of `EIGENSOLVERS` many times, and return the eigenvalues."""
+    n, size = len(a), 2 * a.size + 64 * len(a)
+    values, work, real = np.empty(n), np.empty(size, np.complex128), np.empty(size)
+    whole = np.empty(size, np.int32)
+    for _ in range(repeats):
+        matrix = LOWER, n, (a.copy(), 0), n
+        if method == 0:
+            values = eigenpairs(a)[0]
+        elif method == 1:
+            zheev((VECTORS, *matrix, (values, 0), (work, 0), size, (real, 0)))
+        else:
+            spare = (work, 0), size, (real, 0), size, (whole, 0), size
+            zheevd((VECTORS, *matrix, (values, 0), *spare))
+    return values
+
+
+def beside_lapack(options: Options) -> None:
+    """Time the network's own eigensolver, and LAPACK's from inside a kernel."""
+    print(f"{'µs, order':10}{''.join(f'{name:>12}' for name in EIGENSOLVERS)}")
+    for n in (4,) if options.quick else (4, 8, 16, 32, 64):
+        root = np.random.default_rng(n).normal(size=(n, 2 * n)).view(complex)
+        root *= np.geomspace(1, 1e-3, n)  # as Schmidt values fall
+        a, repeats = root @ root.conj().T, 20_000 // n**2
+        assert np.allclose(diagonalise(a, 0, 1)[::-1], diagonalise(a, 1, 1))
+        with one_thread():
+            tasks = (partial(diagonalise, a, k, repeats) for k in range(len(EIGENSOLVERS)))
+            times = [1e6 * best_time(task, options, 0.05) / repeats for task in tasks]
+        print(f"{n:10}{''.join(f'{time:12.2f}' for time in times)}")
+
+
 if __name__ == "__main__":
-    main(quimb=beside_quimb, search=time_a_search, scaling=scale_up, loops=check_loops)
+    main(
+        quimb=beside_quimb,
+        search=time_a_search,
+        scaling=scale_up,
+        loops=check_loops,
+        lapack=beside_lapack,
+    )

@@ -20,17 +20,17 @@ from support.noisy import noisy_shots
 from support.standard_qaoa import standard_qaoa
 
 from pauli_agp.core.equation import split_identity
-from pauli_agp.qaoa.circuits.blocks import Route, Step, Swap, group_into_blocks, terms_of
+from pauli_agp.qaoa.circuits.blocks import Route, RouteStep, Swap, group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Size, gates_of
-from pauli_agp.qaoa.circuits.noise import expected_energy
 from pauli_agp.qaoa.circuits.routing import routes
 from pauli_agp.qaoa.circuits.routing.completion import complete
 from pauli_agp.qaoa.circuits.routing.router import layer_size
 from pauli_agp.qaoa.circuits.routing.schedule import schedule
 from pauli_agp.qaoa.circuits.routing.starts import first_itineraries, sabre, swap_network
-from pauli_agp.qaoa.circuits.routing.task import Task as RoutingTask
+from pauli_agp.qaoa.circuits.routing.task import RoutingTask
+from pauli_agp.qaoa.evaluators.noise import expected_energy
 from pauli_agp.qaoa.ramp import FusedRamp
 from tt_agp import Outcome, Problem, QAOARun, read_problem, run_qaoa
 from tt_agp.cli.devices import parse_device
@@ -150,7 +150,7 @@ def error_of(outcome: Outcome) -> float:
     return 1 - outcome.approximation_ratio
 
 
-def steps_of(outcome: Outcome) -> list[Step]:
+def steps_of(outcome: Outcome) -> list[RouteStep]:
     """Return the blocks and swaps of a routed circuit."""
     assert isinstance(outcome.ramp, FusedRamp)
     return [step for plan in outcome.ramp.plans for step in plan.steps]

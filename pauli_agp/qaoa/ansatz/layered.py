@@ -15,7 +15,15 @@ from scipy import sparse
 from pauli_agp.problems import Problem
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import Factor
-from pauli_agp.qaoa.circuits.blocks import Block, Step, String, Swap, Terms, operator_of, terms_of
+from pauli_agp.qaoa.circuits.blocks import (
+    Block,
+    RouteStep,
+    String,
+    Swap,
+    Terms,
+    operator_of,
+    terms_of,
+)
 from pauli_agp.qaoa.circuits.gates import Gate, Size
 from pauli_agp.qaoa.circuits.synthesis import final_layout, synthesise
 
@@ -32,7 +40,7 @@ class LayerPlan(NamedTuple):
         alpha: Those of the generator.
     """
 
-    steps: Sequence[Step]
+    steps: Sequence[RouteStep]
     beta: Sequence[Terms]
     gamma: Sequence[Terms]
     alpha: Sequence[Terms] = ()
@@ -165,7 +173,7 @@ class LayeredAnsatz(Ansatz):
         start = [g._replace(qubits=tuple(wires[q] for q in g.qubits)) for g in self.start_gates()]
         return start + synthesise(steps, angles.tolist(), wires)
 
-    def _steps(self) -> Iterator[Step]:
+    def _steps(self) -> Iterator[RouteStep]:
         return (step for layer in self._layers for step, _ in layer)
 
     def _first_shapes(self, role: str) -> tuple[SparsePauliOp, ...]:
@@ -173,7 +181,7 @@ class LayeredAnsatz(Ansatz):
         return tuple(operator_of(first, self.num_qubits) for first, *_ in shapes)
 
 
-Placed = tuple[Step, Sequence[str]]  # a step, with the role of each of its strings
+Placed = tuple[RouteStep, Sequence[str]]  # a step, with the role of each of its strings
 
 
 def _name(amplitude: Amplitude) -> str:
@@ -211,7 +219,7 @@ def _lay_out(plan: LayerPlan) -> Iterator[Placed]:
     yield from (_alone(string, "beta") for string in mixer)
 
 
-def _places_of_fields(steps: Sequence[Step]) -> dict[int, int]:
+def _places_of_fields(steps: Sequence[RouteStep]) -> dict[int, int]:
     """Return the step before which each qubit's fields act, so that they part no pair's gates.
 
     That is after a qubit's first block if the block opens the layer, and otherwise before it.
@@ -225,7 +233,7 @@ def _places_of_fields(steps: Sequence[Step]) -> dict[int, int]:
     return places
 
 
-def _fuse(step: Step, generator: dict[String, None]) -> Placed:
+def _fuse(step: RouteStep, generator: dict[String, None]) -> Placed:
     """Move the generator's terms that are free in this step out of `generator` and into it."""
     if isinstance(step, Swap):
         return step, ()

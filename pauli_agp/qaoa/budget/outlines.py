@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import dropwhile
 from typing import NamedTuple
 
-from pauli_agp.qaoa.circuits.blocks import Block, Route, Step, Swap, Terms
+from pauli_agp.qaoa.circuits.blocks import Block, Route, RouteStep, Swap, Terms
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.circuits.synthesis import final_layout
 
@@ -22,7 +22,7 @@ class Outline(NamedTuple):
         layout: The device's qubit for each variable at the start, or None without a device.
     """
 
-    layers: tuple[tuple[Step, ...], ...]
+    layers: tuple[tuple[RouteStep, ...], ...]
     layout: tuple[int, ...] | None = None
 
 

@@ -10,7 +10,7 @@ from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.budget.limits import Budget
 from pauli_agp.qaoa.budget.outlines import Outline
 from pauli_agp.qaoa.circuits.device import Device
-from pauli_agp.qaoa.circuits.noise import expected_energy
+from pauli_agp.qaoa.evaluators.noise import expected_energy
 from pauli_agp.qaoa.ramp import FusedRamp
 from pauli_agp.qaoa.tuning.landscape import Optimum
 from pauli_agp.qaoa.tuning.layered import LayeredSearch

@@ -17,7 +17,7 @@ from pauli_agp.qaoa.ansatz.factors import local_field
 from pauli_agp.qaoa.ansatz.layered import LayerPlan
 from pauli_agp.qaoa.budget.fit import GalerkinFit
 from pauli_agp.qaoa.budget.outlines import Outline
-from pauli_agp.qaoa.circuits.blocks import Block, Step, String, Terms, terms_of
+from pauli_agp.qaoa.circuits.blocks import Block, RouteStep, String, Terms, terms_of
 
 _OTHER_LAM = 0.8
 _OTHER_ETA = 1 / 30  # as a share of the layer's own
@@ -107,7 +107,7 @@ class Shapes:
         relative = {s: c / np.mean([fields[q] for q in s.qubits]) for s, c in cost.items()}
         return [cost, self._fields, even, relative]
 
-    def generators(self, steps: Sequence[Step], lam: float, gates: int) -> list[Terms]:
+    def generators(self, steps: Sequence[RouteStep], lam: float, gates: int) -> list[Terms]:
         """Return the fit at λ, its extra terms, its fields, and the fit at another λ and η."""
         free = strings = self.free_strings(steps)
         most = self.max_terms or len(free) + len(self.extra_strings)
@@ -122,7 +122,7 @@ class Shapes:
         other = self.fit.solve(list(fitted), _OTHER_LAM, self.given_eta or _OTHER_ETA * self.eta)
         return [fitted, extra, fields, other]
 
-    def free_strings(self, steps: Iterable[Step]) -> list[String]:
+    def free_strings(self, steps: Iterable[RouteStep]) -> list[String]:
         """Return the strings that take no gates beside these steps: Y, and those of the blocks."""
         strings = [String("Y", (qubit,)) for qubit in range(self.problem.num_qubits)]
         for block in (step for step in steps if isinstance(step, Block)):
@@ -141,7 +141,7 @@ class Shapes:
                 squares[qubit] += value**2
         return defaultdict(float, {qubit: square**0.5 for qubit, square in squares.items()})
 
-    def _cost_in(self, steps: Sequence[Step]) -> Terms:
+    def _cost_in(self, steps: Sequence[RouteStep]) -> Terms:
         blocks = (step for step in steps if isinstance(step, Block))
         return self._fields | {s: self.cost[s] for block in blocks for s in block.strings}
 

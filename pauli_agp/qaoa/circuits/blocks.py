@@ -75,7 +75,7 @@ class Swap(NamedTuple):
     second: int
 
 
-Step = Block | Swap
+RouteStep = Block | Swap
 
 
 class Route(NamedTuple):
@@ -86,7 +86,7 @@ class Route(NamedTuple):
         layout: The device's qubit for each variable at the start, or None without a device.
     """
 
-    steps: tuple[Step, ...]
+    steps: tuple[RouteStep, ...]
     layout: tuple[int, ...] | None = None
 
     @property

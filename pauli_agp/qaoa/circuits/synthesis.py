@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 from itertools import chain, pairwise
 from typing import Any
 
-from pauli_agp.qaoa.circuits.blocks import Block, Step, String, Swap
+from pauli_agp.qaoa.circuits.blocks import Block, RouteStep, String, Swap
 from pauli_agp.qaoa.circuits.gates import INVERSE, Gate, cancel_inverses
 from pauli_agp.qaoa.circuits.pairs import pair_gates
 
 _INTO_Z = {"X": "h", "Y": "sx"}
 
 
-def synthesise(steps: Iterable[Step], angles: Iterable[float], layout: Sequence[int]) -> list[Gate]:
+def synthesise(
+    steps: Iterable[RouteStep], angles: Iterable[float], layout: Sequence[int]
+) -> list[Gate]:
     """Return the gates of these steps.
 
     Args:
@@ -30,7 +32,7 @@ def synthesise(steps: Iterable[Step], angles: Iterable[float], layout: Sequence[
     return cancel_inverses(wires.gates)
 
 
-def final_layout(steps: Iterable[Step], layout: Sequence[int]) -> tuple[int, ...]:
+def final_layout(steps: Iterable[RouteStep], layout: Sequence[int]) -> tuple[int, ...]:
     """Return the wire on which each variable ends."""
     held = {wire: variable for variable, wire in enumerate(layout)}
     for first, second in (step for step in steps if isinstance(step, Swap)):

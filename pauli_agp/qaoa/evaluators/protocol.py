@@ -60,7 +60,7 @@ class Differentiable(Protocol):
 
 @runtime_checkable
 class Coarsenable(Protocol):
-    """An energy function with a cheaper likeness, on which a search can look widely."""
+    """An energy function with a cheaper approximation, on which a search can look widely."""
 
     def coarse(self) -> EnergyFunction | None:
         """Return a function of the same parameters with nearly the same minima, if there is one."""

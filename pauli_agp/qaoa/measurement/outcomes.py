@@ -14,7 +14,7 @@ from pauli_agp.problems import Problem
 from pauli_agp.problems.model import diagonal_energies
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Size
-from pauli_agp.qaoa.circuits.noise import expected_energy
+from pauli_agp.qaoa.evaluators.noise import expected_energy
 from pauli_agp.qaoa.evaluators.placement import Placement
 from pauli_agp.qaoa.evaluators.primitives.jobs import run_estimator, run_sampler
 from pauli_agp.qaoa.evaluators.protocol import Estimate

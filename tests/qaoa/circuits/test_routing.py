@@ -21,7 +21,7 @@ from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.routing import routes
 from pauli_agp.qaoa.circuits.routing.completion import complete
 from pauli_agp.qaoa.circuits.routing.starts import sabre
-from pauli_agp.qaoa.circuits.routing.task import Itinerary, Task
+from pauli_agp.qaoa.circuits.routing.task import Itinerary, RoutingTask
 
 LINE = Device.of(CouplingMap.from_line(7))
 GRID = Device.of(CouplingMap.from_grid(2, 4))
@@ -74,7 +74,7 @@ def test_a_renumbered_patch_takes_no_swap_even_with_cubic_terms(count):
     cost = cost_on([*edges, *(star for star in stars if len(star) == 3)])
     whole, *thinned = routes(cost, count, HERON)
     assert whole.steps == coloured_route(group_into_blocks(cost)).steps
-    assert Task(whole.blocks, count, HERON).gaps(np.array(whole.layout)).max() == 0
+    assert RoutingTask(whole.blocks, count, HERON).gaps(np.array(whole.layout)).max() == 0
     assert thinned
     assert not any(map(swaps, thinned))
 
@@ -118,7 +118,7 @@ def test_annealing_beats_sabre_and_repeats_itself():
     cost = terms_of(builtin_problem("regular:10,weighted=1").cost)
     found = routes(cost, 10, HERON)
     assert routes(cost, 10, HERON) == found
-    assert swaps(found[0]) < len(sabre(Task(group_into_blocks(cost), 10, HERON)).swaps)
+    assert swaps(found[0]) < len(sabre(RoutingTask(group_into_blocks(cost), 10, HERON)).swaps)
     sizes = [layers(cost, 10, route, 3).size.gates for route in found]
     assert sizes == sorted(set(sizes), reverse=True)
 
@@ -132,7 +132,7 @@ def test_a_distant_coupling_goes_before_a_weaker_one_nearby():
 
 
 def test_completion_untangles_a_long_term():
-    task = Task(group_into_blocks(cost_on([range(6)], letter="X")), 6, LINE)
+    task = RoutingTask(group_into_blocks(cost_on([range(6)], letter="X")), 6, LINE)
     tangled = Itinerary((3, 4, 5, 2, 1, 0))
     assert task.missed(tangled).all()
     assert not task.missed(complete(task, tangled)).any()

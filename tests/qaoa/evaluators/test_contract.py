@@ -74,7 +74,7 @@ def true_energy(ansatz, point):
 
 
 def levels(function):
-    """The function, and each coarser likeness of it."""
+    """The function, and each coarser approximation of it."""
     while function is not None:
         yield function
         function = function.coarse() if isinstance(function, Coarsenable) else None

@@ -12,13 +12,13 @@ that is ready.
 import numpy as np
 
 from pauli_agp.qaoa.circuits.routing import kernels
-from pauli_agp.qaoa.circuits.routing.task import Itinerary, Task
+from pauli_agp.qaoa.circuits.routing.task import Itinerary, RoutingTask
 
 
 class Annealer:
     """Prices and improves the itineraries of one task, whose blocks have these worths."""
 
-    def __init__(self, task: Task, worths: np.ndarray) -> None:
+    def __init__(self, task: RoutingTask, worths: np.ndarray) -> None:
         count, graph = task.num_variables, task.device.graph
         links: list[list[tuple[int, int]]] = [[] for _ in range(count + 1)]
         for k, block in enumerate(task.blocks):

@@ -6,7 +6,7 @@ import rustworkx
 from pauli_agp.errors import InputError
 from pauli_agp.qaoa.circuits.blocks import Block
 from pauli_agp.qaoa.circuits.device import Device
-from pauli_agp.qaoa.circuits.routing.task import Itinerary, Task, swapped
+from pauli_agp.qaoa.circuits.routing.task import Itinerary, RoutingTask, swapped
 
 MOST_COUPLINGS = 1000  # with more, completing an itinerary from no swaps would take minutes
 
@@ -14,7 +14,7 @@ _NEAREST = 8  # blocks whose swaps are weighed at each step
 _SITES = 200  # partial placements of a block that are kept at each step
 
 
-def complete(task: Task, itinerary: Itinerary) -> Itinerary:
+def complete(task: RoutingTask, itinerary: Itinerary) -> Itinerary:
     """Return the itinerary, continued until every block has been ready."""
     *_, layout = itinerary.layouts()
     swaps, waiting = list(itinerary.swaps), task.missed(itinerary)
@@ -26,7 +26,9 @@ def complete(task: Task, itinerary: Itinerary) -> Itinerary:
     return Itinerary(itinerary.layout, tuple(swaps))
 
 
-def _next_swaps(task: Task, layout: np.ndarray, waiting: np.ndarray) -> list[tuple[int, int]]:
+def _next_swaps(
+    task: RoutingTask, layout: np.ndarray, waiting: np.ndarray
+) -> list[tuple[int, int]]:
     """Of the swaps that narrow the least gap, return the one that helps all the blocks most."""
     gaps = task.gaps(layout)
     least = gaps[waiting].min()

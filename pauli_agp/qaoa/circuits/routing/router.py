@@ -15,7 +15,7 @@ from pauli_agp.qaoa.circuits.routing.completion import MOST_COUPLINGS, complete
 from pauli_agp.qaoa.circuits.routing.embedding import count_uses, embed, on_best_qubits
 from pauli_agp.qaoa.circuits.routing.schedule import schedule
 from pauli_agp.qaoa.circuits.routing.starts import first_itineraries
-from pauli_agp.qaoa.circuits.routing.task import Itinerary, Task
+from pauli_agp.qaoa.circuits.routing.task import Itinerary, RoutingTask
 from pauli_agp.qaoa.circuits.synthesis import synthesise
 
 # A thinned route keeps what gains at least this share of the whole route's mean gain per gate.
@@ -46,7 +46,7 @@ def routes(cost: Terms, num_qubits: int, device: Device) -> list[Route]:
         candidates = _in_place(blocks, cost, layout)
     else:
         device.check_connects(num_qubits)
-        candidates = _with_swaps(Task(_narrow(blocks), num_qubits, device), cost)
+        candidates = _with_swaps(RoutingTask(_narrow(blocks), num_qubits, device), cost)
     found = [next(candidates)]
     for route in candidates:
         if 0 < layer_size(route).gates <= (1 - _LEAST_SAVING) * layer_size(found[-1]).gates:
@@ -67,7 +67,7 @@ def _in_place(blocks: Sequence[Block], cost: Terms, layout: tuple[int, ...]) -> 
         yield coloured_route(list(compress(blocks, kept)))._replace(layout=layout)
 
 
-def _with_swaps(task: Task, cost: Terms) -> Iterator[Route]:
+def _with_swaps(task: RoutingTask, cost: Terms) -> Iterator[Route]:
     work = min(_WORK * task.num_variables**2 * len(task.ends), _WHOLE_WORK / 2)
     annealer = Annealer(task, np.full(len(task.blocks), math.inf))
     starts = [complete(task, start) for start in first_itineraries(task)]

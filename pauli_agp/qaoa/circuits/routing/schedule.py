@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import rustworkx
 
-from pauli_agp.qaoa.circuits.blocks import Block, Route, Step, Swap
-from pauli_agp.qaoa.circuits.routing.task import Itinerary, Task, swapped
+from pauli_agp.qaoa.circuits.blocks import Block, Route, RouteStep, Swap
+from pauli_agp.qaoa.circuits.routing.task import Itinerary, RoutingTask, swapped
 
 
 class _Slot(NamedTuple):
     """Steps that act together on some qubits, once `time` swaps have been made."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[RouteStep, ...]
     qubits: tuple[int, ...]
     time: int
 
@@ -28,7 +28,7 @@ class _Slot(NamedTuple):
         return 3 if isinstance(first, Swap) else first.gates
 
 
-def schedule(task: Task, itinerary: Itinerary, optional: np.ndarray | None = None) -> Route:
+def schedule(task: RoutingTask, itinerary: Itinerary, optional: np.ndarray | None = None) -> Route:
     """Return the route of the blocks that are ever ready. Optional ones come only if for free."""
     layouts = list(itinerary.layouts())
     pairs = {block.qubits: k for k, block in enumerate(task.blocks) if block.kind == "pair"}
@@ -41,7 +41,7 @@ def schedule(task: Task, itinerary: Itinerary, optional: np.ndarray | None = Non
     slots = []
     for time, swap in enumerate(itinerary.swaps, 1):
         moved = tuple(np.flatnonzero(layouts[time] != layouts[time - 1]).tolist())
-        steps: tuple[Step, ...] = (Swap(*swap),)
+        steps: tuple[RouteStep, ...] = (Swap(*swap),)
         if moved in pairs:
             steps += slot(pairs.pop(moved), time).steps
         slots.append(_Slot(steps, swap, time))

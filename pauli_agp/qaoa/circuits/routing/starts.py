@@ -9,13 +9,13 @@ from qiskit.transpiler.passes.routing.commuting_2q_gate_routing import SwapStrat
 
 from pauli_agp.qaoa.circuits.routing.completion import MOST_COUPLINGS
 from pauli_agp.qaoa.circuits.routing.embedding import count_uses, embed
-from pauli_agp.qaoa.circuits.routing.task import Itinerary, Task
+from pauli_agp.qaoa.circuits.routing.task import Itinerary, RoutingTask
 
 _SABRE_TRIALS = 8
 _NETWORK_DEGREE = 3  # a sparser graph never repays n²/2 swaps
 
 
-def first_itineraries(task: Task) -> Iterator[Itinerary]:
+def first_itineraries(task: RoutingTask) -> Iterator[Itinerary]:
     """Yield itineraries to choose among. Some blocks may never be ready in them."""
     routed = sabre(task)
     yield routed
@@ -29,7 +29,7 @@ def first_itineraries(task: Task) -> Iterator[Itinerary]:
         yield around
 
 
-def sabre(task: Task, seed: int = 0) -> Itinerary:
+def sabre(task: RoutingTask, seed: int = 0) -> Itinerary:
     """Return SABRE's layout and swaps for the blocks' couplings, taken in their order."""
     part = task.device.largest_part
     circuit = QuantumCircuit(task.num_variables)
@@ -46,7 +46,7 @@ def sabre(task: Task, seed: int = 0) -> Itinerary:
     )
 
 
-def swap_network(task: Task) -> Itinerary | None:
+def swap_network(task: RoutingTask) -> Itinerary | None:
     """Return the swaps of odd and even neighbours on a line, in which every two variables meet."""
     count = task.num_variables
     line = embed(dict.fromkeys(pairwise(range(count)), 1), count, task.device)
@@ -57,7 +57,7 @@ def swap_network(task: Task) -> Itinerary | None:
     return Itinerary(line, tuple((line[a], line[b]) for a, b in swaps))
 
 
-def _as_if_unbroken(task: Task) -> Itinerary | None:
+def _as_if_unbroken(task: RoutingTask) -> Itinerary | None:
     """Embed the blocks in the device as it was built, and move what is cut off to free qubits."""
     device = task.device
     layout = embed(count_uses(task.ends.tolist()), task.num_variables, device, broken=True)

@@ -34,7 +34,7 @@ class Itinerary(NamedTuple):
         return Itinerary(tuple(layout.tolist()), self.swaps[start:stop])
 
 
-class Task:
+class RoutingTask:
     """Blocks to be routed on a device.
 
     Attributes:
@@ -60,10 +60,10 @@ class Task:
             missed &= self.gaps(layout) > 0
         return missed
 
-    def only(self, chosen: np.ndarray) -> "Task":
+    def only(self, chosen: np.ndarray) -> "RoutingTask":
         """Return the task of the blocks that are marked."""
         blocks = [self.blocks[k] for k in np.flatnonzero(chosen)]
-        return Task(blocks, self.num_variables, self.device)
+        return RoutingTask(blocks, self.num_variables, self.device)
 
 
 def swapped(layout: np.ndarray, first: int | np.ndarray, second: int | np.ndarray) -> np.ndarray:

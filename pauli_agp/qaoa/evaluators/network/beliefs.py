@@ -14,7 +14,7 @@ import numpy as np
 from qiskit.quantum_info import Pauli
 
 from pauli_agp.qaoa.evaluators.network.kernels import State
-from pauli_agp.qaoa.evaluators.network.program import Program
+from pauli_agp.qaoa.evaluators.network.program import NetworkProgram
 
 _STEP = 1e-3  # ε, times the largest coefficient
 _TOLERANCE = 3e-4 * _STEP
@@ -32,7 +32,7 @@ class Beliefs:
         converged: Whether the messages came to rest.
     """
 
-    def __init__(self, program: Program, state: State, bond: int) -> None:
+    def __init__(self, program: NetworkProgram, state: State, bond: int) -> None:
         self._neighbours = program.graph.neighbours
         self._step = _STEP / max(map(abs, program.terms.values()), default=1.0)
         self._bras, self._kets = [], []
@@ -97,14 +97,14 @@ class Beliefs:
         return np.tensordot(bra, ket, (closed, closed))
 
 
-def affordable_bond(program: Program) -> int:
+def affordable_bond(program: NetworkProgram) -> int:
     """Return the bond to which a state is cut for its loops. Terms add to the size of each leg."""
     shapes = {operator.shape[2:] for operator in _operators(program, 0)}
     kets = ((_MOST_IN_A_KET / 2 / math.prod(shape)) ** (1 / len(shape)) for shape in shapes)
     return int(min(math.sqrt(_MOST_ROWS / max(map(max, shapes))), *kets))
 
 
-def _operators(program: Program, factor: complex) -> list[np.ndarray]:
+def _operators(program: NetworkProgram, factor: complex) -> list[np.ndarray]:
     """Return 1 + factor·H, to first order, as a tensor on each site: [column, row, legs…].
 
     A leg's index says which term, if any, runs along that edge.

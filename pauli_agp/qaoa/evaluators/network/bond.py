@@ -22,8 +22,8 @@ from pauli_agp.qaoa.evaluators.network.matrices import (
     cholesky,
     dagger_times,
     hermitian_part,
+    inlined,
     inner,
-    pasted,
     scale_columns,
     times,
     times_dagger,
@@ -60,7 +60,7 @@ class Split(NamedTuple):
     norm: float
 
 
-@pasted
+@inlined
 def split(
     gate: np.ndarray, n: np.ndarray, m: np.ndarray, rank: int, most: int, cutoff: float
 ) -> Split:
@@ -91,7 +91,7 @@ def split(
     return Split(x, y, dual, vectors, squares, schmidt, scale, 1 + dropped / total)
 
 
-@pasted
+@inlined
 def split_adjoint(
     gate: np.ndarray,
     n: np.ndarray,

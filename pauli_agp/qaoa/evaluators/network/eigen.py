@@ -3,17 +3,20 @@
 Householder reflections make the matrix real and tridiagonal, and implicit QR steps with Wilkinson's
 shift finish it: Golub and Van Loan, Matrix Computations, section 8.3. Real and imaginary parts are
 kept apart, so that the inner loops vectorise.
+
+At orders 4 to 64 this is 1.7 to 2.2 times as fast as the better of zheev and zheevd, called from a
+kernel, on an AMD EPYC: `python comparisons/benchmarks/benchmark_network.py lapack`.
 """
 
 import numpy as np
 
-from pauli_agp.qaoa.evaluators.network.matrices import empty, inner, pasted
+from pauli_agp.qaoa.evaluators.network.matrices import empty, inlined, inner
 
 _NEGLIGIBLE = 1e-16  # of the trace
 _MOST_STEPS = 30  # for each eigenvalue, which takes about two
 
 
-@pasted
+@inlined
 def eigenpairs(a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the eigenvalues of a semidefinite matrix from the largest down, and their vectors."""
     size = len(a)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pauli_agp.qaoa.evaluators.network.beliefs import Beliefs, affordable_bond
 from pauli_agp.qaoa.evaluators.network.loops import Loop, short_loops
-from pauli_agp.qaoa.evaluators.network.simulation import Outcome, Simulation
+from pauli_agp.qaoa.evaluators.network.simple_update import FinalState, SimpleUpdate
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 from pauli_agp.threads import one_blas_thread
 
@@ -18,7 +18,7 @@ _HOPELESS = 0.1  # of the local field times the qubits: beyond it the error itse
 
 
 @one_blas_thread()
-def estimate(rough: Simulation, fine: Simulation, parameters: np.ndarray) -> Estimate:
+def estimate(rough: SimpleUpdate, fine: SimpleUpdate, parameters: np.ndarray) -> Estimate:
     """Return the energy of the fine simulation, with an error that the rough one helps to gauge."""
     program = fine.program
     first, second = rough.run(parameters), fine.run(parameters)
@@ -31,7 +31,7 @@ def estimate(rough: Simulation, fine: Simulation, parameters: np.ndarray) -> Est
     return Estimate(second.energy + second.penalty + correction, float(error), source)
 
 
-def _loops(simulation: Simulation, rough: Outcome, fine: Outcome) -> tuple[float, float]:
+def _loops(simulation: SimpleUpdate, rough: FinalState, fine: FinalState) -> tuple[float, float]:
     """Return what the loops add to the energy, and the error of that."""
     program = simulation.program
     loops, complete = short_loops(program.graph.neighbours)

@@ -6,12 +6,13 @@ import numpy as np
 
 from pauli_agp.errors import check_cap
 from pauli_agp.limits import MEMORY
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
 from pauli_agp.qaoa.evaluators.network.estimate import estimate
 from pauli_agp.qaoa.evaluators.network.graph import too_dense
-from pauli_agp.qaoa.evaluators.network.program import Program
-from pauli_agp.qaoa.evaluators.network.simulation import Simulation
+from pauli_agp.qaoa.evaluators.network.program import NetworkProgram
+from pauli_agp.qaoa.evaluators.network.simple_update import SimpleUpdate
 from pauli_agp.qaoa.evaluators.network.work import greatest_sizes
 from pauli_agp.qaoa.evaluators.protocol import Estimate, UnsupportedAnsatzError
 
@@ -20,7 +21,6 @@ _MOST_IN_A_TENSOR = 8192  # a bond of 16 at degree 3, 8 at degree 4, and 3 at de
 _MOST_IN_A_FINE_TENSOR = 2**18
 _COARSE_CUTOFF, _CUTOFF, _FINE_CUTOFF = 2e-2, 5e-3, 5e-4
 _LEAST_COARSE_BOND = 4
-_QUICK, _QUICK_ESTIMATE = 5e-3, 1.0  # nominal seconds, below which no cutoff is needed
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,13 @@ class NetworkEvaluator:
 
     def prepare(self, ansatz: Ansatz) -> "NetworkEnergy":
         """Return the energy function of an ansatz."""
-        program = Program(ansatz)
+        program = NetworkProgram(ansatz)
         if not isinstance(ansatz, LayeredAnsatz) and any(f.exact for f in ansatz.factors):
             raise UnsupportedAnsatzError(
                 'A tensor network cannot apply exact exponentials. Use exponential="product".'
             )
         bond = self.max_bond or _affordable_bond(program)
-        simulation = _simulation(program, bond, _CUTOFF, _QUICK)
+        simulation = _simulation(program, bond, _CUTOFF, effort.NETWORK_UNCUT_ENERGY)
         MEMORY.check(
             simulation.memory + simulation.greatest.tape,
             f"A tensor network with bonds of {bond}",
@@ -57,7 +57,7 @@ class NetworkEvaluator:
 class NetworkEnergy:
     """The energy of one ansatz at one level of truncation, raised by a penalty for what is cut."""
 
-    def __init__(self, simulation: Simulation, finest: Simulation) -> None:
+    def __init__(self, simulation: SimpleUpdate, finest: SimpleUpdate) -> None:
         self._simulation, self._finest = simulation, finest
 
     @property
@@ -78,7 +78,7 @@ class NetworkEnergy:
         own = self._simulation
         if own is not self._finest or not own.cutoff or own.bond // 2 < _LEAST_COARSE_BOND:
             return None
-        return NetworkEnergy(Simulation(own.program, own.bond // 2, _COARSE_CUTOFF), own)
+        return NetworkEnergy(SimpleUpdate(own.program, own.bond // 2, _COARSE_CUTOFF), own)
 
     def estimate(self, parameters: np.ndarray) -> Estimate:
         """Return the energy at up to twice the bond, corrected for loops, with its error."""
@@ -86,17 +86,17 @@ class NetworkEnergy:
         bond = 2 * self._finest.bond
         while bond > least and greatest_sizes(program, bond).largest > _MOST_IN_A_FINE_TENSOR:
             bond = max(least, bond * 3 // 4)
-        fine = _simulation(program, bond, _FINE_CUTOFF, _QUICK_ESTIMATE)
+        fine = _simulation(program, bond, _FINE_CUTOFF, effort.NETWORK_UNCUT_ESTIMATE)
         MEMORY.check(fine.memory, f"A tensor network with bonds of {bond}", "Use a lower max_bond")
         return estimate(self._finest, fine, parameters)
 
 
-def _simulation(program: Program, bond: int, cutoff: float, quick: float) -> Simulation:
-    simulation = Simulation(program, bond, cutoff)
-    return simulation if simulation.greatest.seconds.sum() > quick else Simulation(program, bond)
+def _simulation(program: NetworkProgram, bond: int, cutoff: float, quick: float) -> SimpleUpdate:
+    simulation = SimpleUpdate(program, bond, cutoff)
+    return simulation if simulation.greatest.seconds.sum() > quick else SimpleUpdate(program, bond)
 
 
-def _affordable_bond(program: Program) -> int:
+def _affordable_bond(program: NetworkProgram) -> int:
     # Gathering a long string doubles some bonds, but only for a moment.
     room = _MOST_IN_A_TENSOR * (4 if any(step.wide for step in program.steps) else 1)
     for bond in _BONDS:

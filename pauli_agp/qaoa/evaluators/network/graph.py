@@ -13,7 +13,7 @@ _REMEDY = 'Use search="auto", or a statevector if it fits.'
 Edge = tuple[int, int]
 
 
-class Graph:
+class CouplingGraph:
     """The pairs that a cost couples, and as few more edges as connect each of its longer terms.
 
     Attributes:

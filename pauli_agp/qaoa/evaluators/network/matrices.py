@@ -3,13 +3,15 @@
 import numpy as np
 
 from pauli_agp.compiled.jit import jitable, njit
+from pauli_agp.compiled.lapack import routine
 from pauli_agp.compiled.products import multiply_complex
 
 kernel = njit(nogil=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
-# Each level of calls optimises all the code below it again, so long callers are pasted in instead.
-pasted = njit(inline="always", cache=False)
+# Each level of calls optimises all the code below it again, so long callers are inlined instead.
+inlined = njit(inline="always", cache=False)
 inner = jitable(fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
 _ROUNDING = 1e-15
+_zpstrf, _LOWER = routine("zpstrf"), np.uint8(ord("L"))
 
 
 @inner
@@ -102,27 +104,17 @@ def scale_columns(a: np.ndarray, factors: np.ndarray) -> np.ndarray:
 @inner
 def cholesky(a: np.ndarray, most: int) -> np.ndarray:
     """Return the columns of a C with CC† = A, as rows. A is semidefinite, of rank ≤ `most`."""
-    size = len(a)
-    factor, left = empty(min(most, size), size), np.empty(size)
-    trace = 0.0
+    size, packed, trace = len(a), empty(len(a), len(a)), 0.0
     for i in range(size):
-        left[i] = a[i, i].real
-        trace += left[i]
-    for rank in range(len(factor)):
-        pivot = 0
-        for i in range(size):
-            if left[i] > left[pivot]:
-                pivot = i
-        if left[pivot] < _ROUNDING * trace:
-            return factor[:rank]
-        scale = 1 / np.sqrt(left[pivot])
-        for i in range(size):
-            factor[rank, i] = a[pivot, i].conjugate()
-        for k in range(rank):
-            overlap = factor[k, pivot].conjugate()
-            for i in range(size):
-                factor[rank, i] -= overlap * factor[k, i]
-        for i in range(size):
-            factor[rank, i] *= scale
-            left[i] -= factor[rank, i].real ** 2 + factor[rank, i].imag ** 2
+        trace += a[i, i].real
+        for j in range(i, size):
+            packed[i, j] = a[i, j].conjugate()  # Fortran sees the lower triangle of A
+    pivots, work = np.empty(size + 1, np.int32), np.empty(2 * size)
+    found = (pivots, 0), (pivots, size), _ROUNDING * trace, (work, 0)
+    if _zpstrf((_LOWER, size, (packed, 0), size, *found)) < 0:  # 1 only says that A is singular
+        raise ValueError("LAPACK refused the arguments of a Cholesky factorisation.")
+    factor = zeros(min(most, pivots[size]), size)
+    for r in range(len(factor)):
+        for i in range(r, size):
+            factor[r, pivots[i] - 1] = packed[r, i]
     return factor

@@ -12,7 +12,7 @@ from pauli_agp.errors import InputError
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.factors import local_field
 from pauli_agp.qaoa.circuits.blocks import String, terms_of
-from pauli_agp.qaoa.evaluators.network.graph import Graph
+from pauli_agp.qaoa.evaluators.network.graph import CouplingGraph
 
 _EIGHTH_TURN = math.pi / 4
 _CODES = {"X": 1, "Z": 2, "Y": 3}
@@ -32,7 +32,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(slots=True)
-class Step:
+class EdgeStep:
     """What happens on one edge, whose site of lower degree is second.
 
     A gate is `wide` if it leaves a string half gathered, for which the bond has to double.
@@ -71,7 +71,7 @@ class Table(NamedTuple):
     paulis: np.ndarray
 
 
-class Program:
+class NetworkProgram:
     """The steps that lead from |0…0⟩ to the energy of an ansatz, at any bond dimension.
 
     Attributes:
@@ -81,7 +81,7 @@ class Program:
 
     def __init__(self, ansatz: Ansatz) -> None:
         self.terms = terms_of(ansatz.cost)
-        self.graph = Graph(self.terms, ansatz.num_qubits)
+        self.graph = CouplingGraph(self.terms, ansatz.num_qubits)
         self.field = local_field(ansatz.cost)
         self._weights = ansatz.weights
         fuser = _Fuser(self.graph)
@@ -123,10 +123,10 @@ class Program:
 class _Fuser:
     """Adds each string to the last step of its qubits where they share one, or else starts one."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: CouplingGraph) -> None:
         self._graph = graph
-        self._steps: list[Step] = []
-        self._history: list[list[Step]] = [[] for _ in graph.neighbours]
+        self._steps: list[EdgeStep] = []
+        self._history: list[list[EdgeStep]] = [[] for _ in graph.neighbours]
         self._waiting: dict[int, list[Entry]] = {}  # on a qubit that has no step yet
 
     def add(self, entry: Entry, *, measures: bool = False) -> None:
@@ -142,7 +142,7 @@ class _Fuser:
         else:
             self._waiting.setdefault(qubits[0], []).append(entry)
 
-    def finish(self, *, measures: bool = False) -> list[Step]:
+    def finish(self, *, measures: bool = False) -> list[EdgeStep]:
         """Return the steps so far, and start afresh."""
         self._flush(measures)
         steps, self._steps = [step for step in self._steps if step.entries], []
@@ -181,13 +181,13 @@ class _Fuser:
             for site in step.sites:
                 self._history[site].pop()
 
-    def _step(self, a: int, b: int, measures: bool) -> Step:
+    def _step(self, a: int, b: int, measures: bool) -> EdgeStep:
         first, second = self._history[a], self._history[b]
         if first and second and first[-1] is second[-1] and first[-1].measures == measures:
             return first[-1]
         if len(self._graph.neighbours[a]) < len(self._graph.neighbours[b]):
             a, b = b, a
-        step = Step((a, b), self._waiting.pop(a, []) + self._waiting.pop(b, []), measures)
+        step = EdgeStep((a, b), self._waiting.pop(a, []) + self._waiting.pop(b, []), measures)
         for steps in (self._steps, first, second):
             steps.append(step)
         return step
@@ -216,7 +216,7 @@ def _start(circuit: QuantumCircuit | None, num_qubits: int) -> Iterator[Entry]:
             yield Entry(String("X", (target,)), _EIGHTH_TURN)
 
 
-def _levels(steps: list[Step], first: int) -> list[int]:
+def _levels(steps: list[EdgeStep], first: int) -> list[int]:
     free: dict[int, int] = {}
     levels = []
     for step in steps:
@@ -226,7 +226,7 @@ def _levels(steps: list[Step], first: int) -> list[int]:
     return levels
 
 
-def _tabulate(steps: list[Step], graph: Graph) -> Table:
+def _tabulate(steps: list[EdgeStep], graph: CouplingGraph) -> Table:
     ends = [(a, b) for a, others in enumerate(graph.neighbours) for b in others]
     leg = {end: k for k, end in enumerate(ends)}
     edge = {pair: k for k, pair in enumerate(graph.edges)}

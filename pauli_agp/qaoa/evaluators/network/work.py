@@ -6,16 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pauli_agp.qaoa.evaluators.network.program import Program
+from pauli_agp.qaoa import effort
+from pauli_agp.qaoa.evaluators.network.program import NetworkProgram
 
-# Nominal seconds of one core.
-_A_STEP = 5e-6
-_A_PRODUCT = 3.5e-10  # for each complex multiplication in a tensor
-_AN_ELEMENT = 1.0e-7  # of a matrix that is diagonalised
-_A_TASK = 6e-4  # the least that is worth handing to a thread
-_A_CALL = 0.2  # the most that Ctrl-C should wait for
-
-Task = tuple[int, int]  # its first step, and the step after its last
+StepRange = tuple[int, int]  # its first step, and the step after its last
 
 
 class Sizes(NamedTuple):
@@ -34,7 +28,11 @@ class Sizes(NamedTuple):
         """The nominal time of each step."""
         order = self._order
         products = 4 * self.old * (self.first + self.second + 2 * order) * (self.old + self.new)
-        return _A_STEP + _A_PRODUCT * products + _AN_ELEMENT * order**2
+        return (
+            effort.NETWORK_STEP
+            + effort.NETWORK_PRODUCT * products
+            + effort.NETWORK_ELEMENT * order**2
+        )
 
     @property
     def largest(self) -> float:
@@ -52,7 +50,7 @@ class Sizes(NamedTuple):
         return 2 * np.minimum(self.second, 2 * self.old) * (self.new > 0)
 
 
-def greatest_sizes(program: Program, bond: int) -> Sizes:
+def greatest_sizes(program: NetworkProgram, bond: int) -> Sizes:
     """Return the sizes that the steps reach if nothing but `bond` cuts them."""
     table = program.table
     edges = table.edges.tolist()
@@ -69,18 +67,19 @@ def greatest_sizes(program: Program, bond: int) -> Sizes:
     return Sizes(*np.array(sizes, float).T)
 
 
-def stages(levels: np.ndarray, seconds: np.ndarray, threads: int) -> list[list[Task]]:
+def stages(levels: np.ndarray, seconds: np.ndarray, threads: int) -> list[list[StepRange]]:
     """Cut the steps into stages, whose tasks share no site. Light levels are joined in one task."""
-    clock = np.append(0, np.cumsum(seconds))
+    clock, longest = np.append(0, np.cumsum(seconds)), effort.LONGEST_CALL
     ends = [*(np.flatnonzero(np.diff(levels)) + 1).tolist(), len(levels)]
-    found: list[list[Task]] = []
+    found: list[list[StepRange]] = []
     for start, stop in pairwise([0, *ends]):
         length = clock[stop] - clock[start]
-        pieces = min(int(length / _A_TASK), threads * math.ceil(length / threads / _A_CALL))
+        calls = threads * math.ceil(length / threads / longest)
+        pieces = min(int(length / effort.NETWORK_TASK), calls)
         if pieces > 1:
             times = clock[start] + length * np.arange(1, pieces) / pieces
             found.append(list(pairwise(sorted({start, *clock.searchsorted(times).tolist(), stop}))))
-        elif found and len(found[-1]) == 1 and clock[stop] - clock[found[-1][0][0]] < _A_CALL:
+        elif found and len(found[-1]) == 1 and clock[stop] - clock[found[-1][0][0]] < longest:
             found[-1] = [(found[-1][0][0], stop)]
         else:
             found.append([(start, stop)])

@@ -9,19 +9,20 @@ from qiskit.quantum_info import Statevector
 
 from pauli_agp.errors import check_count
 from pauli_agp.limits import MEMORY
+from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.blocks import Terms, terms_of
 from pauli_agp.qaoa.circuits.gates import to_circuit
 from pauli_agp.qaoa.evaluators.idle import gates_on
 from pauli_agp.qaoa.evaluators.protocol import EnergyFunction, Estimate, UnsupportedAnsatzError
-from pauli_agp.qaoa.evaluators.proxy.miniature import Miniature, Original
 from pauli_agp.qaoa.evaluators.proxy.semiclassical import semiclassical_energy
+from pauli_agp.qaoa.evaluators.proxy.subproblems import SubProblem, WholeProblem
 from pauli_agp.qaoa.evaluators.statevector.evaluator import (
     StatevectorEnergy,
     StatevectorEvaluator,
     has_exponentials,
 )
-from pauli_agp.qaoa.evaluators.statevector.program import Product, Program
+from pauli_agp.qaoa.evaluators.statevector.program import Product, StatevectorProgram
 from pauli_agp.qaoa.evaluators.statevector.register import check_statevector
 from pauli_agp.threads import map_threads, one_blas_thread
 
@@ -33,7 +34,6 @@ _MARGIN = 1.5  # on what classical spins miss in the sub-problems
 # of the couplings' standard deviation in |+⟩ⁿ.
 _ZERO_POINT = 0.1
 _MATRICES = 40  # of n × n doubles, at most, while a layer is shrunk
-_WORTH_THREADS = 5e-3  # nominal seconds of an energy
 
 
 @dataclass(frozen=True)
@@ -68,14 +68,16 @@ class ProxyEvaluator:
         check_statevector(self.qubits)
         MEMORY.check(8 * _MATRICES * n**2, f"A proxy of {n:,} qubits", 'Use search="network"')
         with one_blas_thread():
-            original = Original(n, terms_of(ansatz.cost), Product(ansatz.strings, ansatz.weights))
+            original = WholeProblem(
+                n, terms_of(ansatz.cost), Product(ansatz.strings, ansatz.weights)
+            )
         return ProxyEnergy(ansatz, original, self.qubits, self.samples)
 
 
 class ProxyEnergy:
-    """The mean energy of some miniatures of an ansatz, which are made when first needed."""
+    """The mean energy of some sub-problems of an ansatz, which are made when first needed."""
 
-    def __init__(self, ansatz: Ansatz, original: Original, width: int, samples: int) -> None:
+    def __init__(self, ansatz: Ansatz, original: WholeProblem, width: int, samples: int) -> None:
         self._ansatz, self._original, self._width, self._samples = ansatz, original, width, samples
 
     @cached_property
@@ -85,7 +87,7 @@ class ProxyEnergy:
 
     def energies(self, points: np.ndarray) -> np.ndarray:
         """Return the energy at each row of parameters."""
-        threads = self.work > _WORTH_THREADS
+        threads = self.work > effort.PROXY_THREADS
         found = map_threads(lambda f: f.energies(points), self._functions, worthwhile=threads)
         return np.mean(found, axis=0)
 
@@ -94,7 +96,7 @@ class ProxyEnergy:
         found = map_threads(
             lambda function: function.energy_and_gradient(parameters),
             self._functions,
-            worthwhile=self.work > _WORTH_THREADS,
+            worthwhile=self.work > effort.PROXY_THREADS,
         )
         energies, gradients = zip(*found, strict=True)
         return float(np.mean(energies)), np.mean(gradients, axis=0)
@@ -119,7 +121,7 @@ class ProxyEnergy:
         whole, noise = semiclassical_energy(ansatz.num_qubits, cost, circuit, parameters)
         misses = exact - [
             semiclassical_energy(self._width, small.cost, small.circuit, parameters, seed)[0]
-            for seed, small in enumerate(self._miniatures, 1)
+            for seed, small in enumerate(self._subproblems, 1)
         ]
         energy = whole + misses.mean()
         error = _MARGIN * np.sqrt(np.mean(misses**2)) + abs(energy - exact.mean()) + 3 * noise
@@ -127,19 +129,19 @@ class ProxyEnergy:
         return Estimate(float(energy), float(error), "classical spins and small sub-problems")
 
     @cached_property
-    def _miniatures(self) -> list[Miniature]:
+    def _subproblems(self) -> list[SubProblem]:
         with one_blas_thread():
             return [self._original.shrink(self._width, seed) for seed in range(self._samples)]
 
     @cached_property
     def _functions(self) -> list[StatevectorEnergy]:
         functions = []
-        for qubits, circuit, cost in self._miniatures:
+        for qubits, circuit, cost in self._subproblems:
             start = None
             if self._ansatz.initial_state is not None:
                 gates = gates_on(self._ansatz.start_gates(), qubits)
                 start = Statevector(to_circuit(gates, self._width)).data
-            program = Program(self._width, cost, [circuit], start)
+            program = StatevectorProgram(self._width, cost, [circuit], start)
             functions.append(StatevectorEnergy(program, np.float32))
         return functions
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pauli_agp.qaoa.evaluators.statevector.layout import Layout
-from pauli_agp.qaoa.evaluators.statevector.steps import PATTERN_BITS, Step
+from pauli_agp.qaoa.evaluators.statevector.steps import PATTERN_BITS, PairStep
 
 BLOCK_BYTES = 1 << 17  # of one state; a gradient takes twice as much
 _PATIENCE = 64  # the most steps that a block passes over in search of others that fit
 
 
-class Blocks(NamedTuple):
+class CacheBlocks(NamedTuple):
     """Steps in blocks, as the kernels read them.
 
     An amplitude's *local* index holds its coordinates in the basis of its block's subspace.
@@ -45,7 +45,7 @@ class Blocks(NamedTuple):
     axes: np.ndarray
 
 
-def arrange(steps: Sequence[Step], layout: Layout) -> Blocks:
+def arrange(steps: Sequence[PairStep], layout: Layout) -> CacheBlocks:
     """Plan the steps for this layout."""
     vector_bytes = 2 * layout.lanes * np.dtype(layout.dtype).itemsize
     dimension = min(layout.vectors, BLOCK_BYTES // vector_bytes).bit_length() - 1
@@ -68,12 +68,12 @@ def arrange(steps: Sequence[Step], layout: Layout) -> Blocks:
             own = {axis for _, axis, _, _ in step.factors}
             axes.append(min(own) if own in ({0}, {1}) else -1)
     columns = ends, bases, starts, factors, z, walks, runs, axes
-    return Blocks(*(np.array(column, dtype=np.int64) for column in columns))
+    return CacheBlocks(*(np.array(column, dtype=np.int64) for column in columns))
 
 
 def _fill(
-    steps: Sequence[Step], layout: Layout, dimension: int
-) -> Iterator[tuple[list[Step], list[int]]]:
+    steps: Sequence[PairStep], layout: Layout, dimension: int
+) -> Iterator[tuple[list[PairStep], list[int]]]:
     """Fill subspaces of this dimension in turn. Yield the steps of each, and what spans it.
 
     Each grows by the step that flips the fewest new qubits. That closes loops, whose last steps are
@@ -82,10 +82,10 @@ def _fill(
     waiting = [(step, layout.position(step.x)) for step in steps]
     while waiting:
         basis: list[int] = []
-        taken: list[Step] = []
+        taken: list[PairStep] = []
         flipped = 0
         while True:
-            left: list[tuple[Step, int]] = []
+            left: list[tuple[PairStep, int]] = []
             ready, passed, seen = [], 0, 0
             while seen < len(waiting) and len(left) < _PATIENCE:
                 step, x = entry = waiting[seen]

@@ -11,7 +11,7 @@ import numpy as np
 
 from pauli_agp.qaoa.evaluators.statevector import kernels
 from pauli_agp.qaoa.evaluators.statevector.layout import Layout, OffDiagonal
-from pauli_agp.qaoa.evaluators.statevector.program import Exponential, Phases, Program
+from pauli_agp.qaoa.evaluators.statevector.program import Exponential, Phases, StatevectorProgram
 from pauli_agp.qaoa.evaluators.statevector.stages import (
     ExponentialStage,
     PhaseStage,
@@ -26,7 +26,7 @@ Score = Callable[[np.ndarray], tuple[float, np.ndarray]]
 class Engine:
     """Runs a program in double or single precision. Any number of threads may share one."""
 
-    def __init__(self, program: Program, dtype: type[np.floating] = np.float64) -> None:
+    def __init__(self, program: StatevectorProgram, dtype: type[np.floating] = np.float64) -> None:
         self._program = program
         flips = {step.x for steps in program.stages if isinstance(steps, list) for step in steps}
         self._layout = layout = Layout.separating(flips, program.register.width, dtype)

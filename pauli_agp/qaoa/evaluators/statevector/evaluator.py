@@ -13,7 +13,7 @@ from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
 from pauli_agp.qaoa.circuits.blocks import terms_of
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 from pauli_agp.qaoa.evaluators.statevector.engine import Engine, Score
-from pauli_agp.qaoa.evaluators.statevector.program import Part, Product, Program
+from pauli_agp.qaoa.evaluators.statevector.program import Part, Product, StatevectorProgram
 from pauli_agp.qaoa.evaluators.statevector.register import check_statevector
 
 _LEAST_COARSE_WIDTH = 12  # below it, single precision saves less than it takes to compile
@@ -24,7 +24,7 @@ def has_exponentials(ansatz: Ansatz) -> bool:
     return not isinstance(ansatz, LayeredAnsatz) and any(factor.exact for factor in ansatz.factors)
 
 
-def program_for(ansatz: Ansatz) -> Program:
+def program_for(ansatz: Ansatz) -> StatevectorProgram:
     """Return the program of an ansatz, or raise LimitError if its states would not fit."""
     check_statevector(ansatz.num_qubits)
     start = None if ansatz.initial_state is None else Statevector(ansatz.initial_state).data
@@ -36,7 +36,7 @@ def program_for(ansatz: Ansatz) -> Program:
         ]
     else:
         parts = [Product(ansatz.strings, ansatz.weights)]
-    return Program(ansatz.num_qubits, terms_of(ansatz.cost), parts, start)
+    return StatevectorProgram(ansatz.num_qubits, terms_of(ansatz.cost), parts, start)
 
 
 def engine_for(ansatz: Ansatz) -> Engine:
@@ -56,7 +56,7 @@ class StatevectorEvaluator:
 class StatevectorEnergy:
     """The energy of one program on the engine, which is set up when it is first needed."""
 
-    def __init__(self, program: Program, dtype: type[np.floating] = np.float64) -> None:
+    def __init__(self, program: StatevectorProgram, dtype: type[np.floating] = np.float64) -> None:
         self._program, self._dtype = program, dtype
         self.work = (
             program.work * 2 * np.dtype(dtype).itemsize / effort.ENGINE_BYTES_A_SECOND

@@ -12,7 +12,7 @@ from scipy import sparse
 from pauli_agp.qaoa.ansatz.factors import Factor
 from pauli_agp.qaoa.circuits.blocks import String, Terms
 from pauli_agp.qaoa.evaluators.statevector.register import Pauli, Register, commutes_with_flip
-from pauli_agp.qaoa.evaluators.statevector.steps import Rotation, Step, merge
+from pauli_agp.qaoa.evaluators.statevector.steps import PairStep, Rotation, merge
 from pauli_agp.threads import one_blas_thread
 
 _MOST_DIAGONALS = 3
@@ -47,7 +47,7 @@ class Exponential(NamedTuple):
     angle: int
 
 
-class Program:
+class StatevectorProgram:
     """The stages that take a start through a circuit.
 
     Args:
@@ -78,7 +78,7 @@ class Program:
         self._pauli = cache(register.pauli)
         self.cost = self._sum(list(cost), list(cost.values()))
         self.diagonals = [{pauli: value for pauli, value in self.cost.items() if not pauli.x}]
-        self.stages: list[list[Step] | Phases | Exponential] = []
+        self.stages: list[list[PairStep] | Phases | Exponential] = []
         self._rows: list[sparse.csr_array | np.ndarray] = []
         self._count = 0
         for part in parts:
@@ -182,7 +182,7 @@ def _turn(width: int, sign: int) -> list[Rotation]:
     return [Rotation(Pauli(1 << qubit, 1 << qubit, sign), _EIGHTH_TURN) for qubit in range(width)]
 
 
-def _in_steps(rotations: list[Rotation]) -> Iterator[list[Step]]:
+def _in_steps(rotations: list[Rotation]) -> Iterator[list[PairStep]]:
     for start in range(0, len(rotations), _MOST_MERGED):
         yield merge(rotations[start : start + _MOST_MERGED])
 

@@ -15,7 +15,7 @@ from pauli_agp.qaoa.evaluators.statevector import kernels, sweeps
 from pauli_agp.qaoa.evaluators.statevector.blocking import BLOCK_BYTES, arrange
 from pauli_agp.qaoa.evaluators.statevector.layout import Layout
 from pauli_agp.qaoa.evaluators.statevector.program import Exponential
-from pauli_agp.qaoa.evaluators.statevector.steps import Step, add_slopes, compose
+from pauli_agp.qaoa.evaluators.statevector.steps import PairStep, add_slopes, compose
 from pauli_agp.threads import map_threads, one_blas_thread, thread_count
 
 _MOST_SHARES = 64
@@ -44,7 +44,7 @@ def _count_threads(shares: int) -> int:
 class StepStage:
     """A product of Pauli rotations."""
 
-    def __init__(self, steps: Sequence[Step], layout: Layout) -> None:
+    def __init__(self, steps: Sequence[PairStep], layout: Layout) -> None:
         self._blocks = blocks = arrange(steps, layout)
         self._layout, self._shares = layout, _count_shares(layout)
         self._most_patterns = int(np.diff(blocks.starts[blocks.ends, 1]).max())

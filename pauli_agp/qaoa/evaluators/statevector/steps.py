@@ -32,7 +32,7 @@ class Rotation(NamedTuple):
 
 
 @dataclass
-class Step:
+class PairStep:
     """Rotations that mix the same pairs.
 
     Attributes:
@@ -60,22 +60,22 @@ class Step:
         self.factors.append((index, axis, bit, -sign if negative else sign))
 
 
-def merge(rotations: Sequence[Rotation]) -> list[Step]:
+def merge(rotations: Sequence[Rotation]) -> list[PairStep]:
     """Move each rotation back to the last step that can take it, past those it commutes with."""
-    steps: list[Step] = []
+    steps: list[PairStep] = []
     clashing = _clashes([rotation.pauli for rotation in rotations])
     for number, (rotation, clashes) in enumerate(zip(rotations, clashing, strict=True)):
         home = _home(steps, rotation.pauli, clashes)
         if home is None:
             x, z, _ = rotation.pauli
-            steps.append(home := Step(x or z & -z))
+            steps.append(home := PairStep(x or z & -z))
         home.add(rotation)
         home.members |= 1 << number
         home.clashes |= clashes
     return steps
 
 
-def _home(steps: list[Step], pauli: Pauli, clashes: int) -> Step | None:
+def _home(steps: list[PairStep], pauli: Pauli, clashes: int) -> PairStep | None:
     x, z, _ = pauli
     for step in steps[: -_PATIENCE - 1 : -1]:
         fits = step.x == x if x else (step.x & z).bit_count() & 1

@@ -13,7 +13,7 @@ from pauli_agp.compiled.bits import lowest_bit, parity
 from pauli_agp.compiled.jit import uncounted
 from pauli_agp.compiled.sharing import claim
 from pauli_agp.compiled.vectors import load, splat, store, swap
-from pauli_agp.qaoa.evaluators.statevector.blocking import Blocks
+from pauli_agp.qaoa.evaluators.statevector.blocking import CacheBlocks
 from pauli_agp.qaoa.evaluators.statevector.steps import PATTERN_BITS
 
 ENTRIES = 6  # the vectors that stand for a matrix
@@ -119,7 +119,7 @@ def _about_one_axis(
 def _run_step(
     near: np.ndarray,
     members: np.ndarray,
-    blocks: Blocks,
+    blocks: CacheBlocks,
     step: int,
     coset: int,
     first_row: int,
@@ -157,7 +157,7 @@ def _copy(states: np.ndarray, near: np.ndarray, members: np.ndarray, coset: int,
 
 @_subroutine
 def _spread(
-    blocks: Blocks, block: int, quaternions: np.ndarray, sign: int, matrices: np.ndarray
+    blocks: CacheBlocks, block: int, quaternions: np.ndarray, sign: int, matrices: np.ndarray
 ) -> None:
     """Write a block's matrices, or with a sign of −1 their inverses, with each lane's own."""
     origin = blocks.starts[blocks.ends[block], 1]
@@ -175,7 +175,7 @@ def _spread(
 
 
 @_subroutine
-def _collect(blocks: Blocks, block: int, by_lane: np.ndarray, torques: np.ndarray) -> None:
+def _collect(blocks: CacheBlocks, block: int, by_lane: np.ndarray, torques: np.ndarray) -> None:
     """Move the torques of each lane to its pattern."""
     origin = blocks.starts[blocks.ends[block], 1]
     for step in range(blocks.ends[block], blocks.ends[block + 1]):
@@ -192,7 +192,7 @@ def _collect(blocks: Blocks, block: int, by_lane: np.ndarray, torques: np.ndarra
 @uncounted(nogil=True)
 def run_blocks(
     states: np.ndarray,
-    blocks: Blocks,
+    blocks: CacheBlocks,
     order: np.ndarray,
     quaternions: np.ndarray,
     claimed: np.ndarray,

@@ -18,8 +18,8 @@ from pauli_agp.qaoa import Ramp
 from pauli_agp.qaoa.circuits.blocks import terms_of
 from pauli_agp.qaoa.evaluators.protocol import UnsupportedAnsatzError
 from pauli_agp.qaoa.evaluators.proxy import ProxyEvaluator
-from pauli_agp.qaoa.evaluators.proxy.miniature import Original
 from pauli_agp.qaoa.evaluators.proxy.semiclassical import semiclassical_energy
+from pauli_agp.qaoa.evaluators.proxy.subproblems import WholeProblem
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
 from pauli_agp.qaoa.evaluators.statevector.program import Product
 from pauli_agp.qaoa.evaluators.statevector.spectrum import Spectrum
@@ -35,7 +35,7 @@ def dense(n, mean=0.0, deviation=1.0, field=0.0):
 
 def original(ansatz):
     circuit = Product(ansatz.strings, ansatz.weights)
-    return Original(ansatz.num_qubits, terms_of(ansatz.cost), circuit)
+    return WholeProblem(ansatz.num_qubits, terms_of(ansatz.cost), circuit)
 
 
 @pytest.mark.parametrize(

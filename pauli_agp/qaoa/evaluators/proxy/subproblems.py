@@ -53,7 +53,7 @@ class Family(NamedTuple):
         return array + array.swapaxes(1, 2) if self.letters in ("XX", "YY", "ZZ") else array
 
 
-class Miniature(NamedTuple):
+class SubProblem(NamedTuple):
     """A small circuit with the parameters of a large one, and an observable with its energy.
 
     Attributes:
@@ -65,7 +65,7 @@ class Miniature(NamedTuple):
     cost: Terms
 
 
-class Original:
+class WholeProblem:
     """A circuit and its cost, taken apart so that they can be shrunk."""
 
     def __init__(self, num_qubits: int, cost: Terms, circuit: Product) -> None:
@@ -83,8 +83,8 @@ class Original:
                 (self.fields,) = family.dense(num_qubits)
         self.modes = collective_modes(self.couplings, _MOST_MODES)
 
-    def shrink(self, width: int, seed: int) -> Miniature:
-        """Return one random miniature."""
+    def shrink(self, width: int, seed: int) -> SubProblem:
+        """Return one random sub-problem."""
         sample = _Sample(self, width, np.random.default_rng([width, seed]))
         rotations = [
             (place, string, family.parameters, weights)
@@ -101,13 +101,13 @@ class Original:
         for family in self.cost:
             for _, string, (value,) in sample.rotations(family, weighted=True):
                 cost[string] += value
-        return Miniature(sample.copies[0].tolist(), circuit, dict(cost))
+        return SubProblem(sample.copies[0].tolist(), circuit, dict(cost))
 
 
 class _Sample:
     """Disjoint sets of qubits, in which those at the same place feel about the same field."""
 
-    def __init__(self, original: Original, width: int, rng: np.random.Generator) -> None:
+    def __init__(self, original: WholeProblem, width: int, rng: np.random.Generator) -> None:
         self.n, self.m = n, m = original.num_qubits, width
         ranks = original.strengths.argsort(kind="stable").argsort()
         order = np.argsort(ranks + rng.uniform(0, n / 3, n))

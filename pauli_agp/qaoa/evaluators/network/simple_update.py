@@ -2,13 +2,12 @@
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from pauli_agp.qaoa.evaluators.network.kernels import State, advance, retreat
-from pauli_agp.qaoa.evaluators.network.program import Program
-from pauli_agp.qaoa.evaluators.network.work import Sizes, Task, greatest_sizes, stages
-from pauli_agp.threads import map_threads
+from pauli_agp.qaoa.evaluators.network.program import NetworkProgram
+from pauli_agp.qaoa.evaluators.network.work import Sizes, StepRange, greatest_sizes, stages
+from pauli_agp.threads import map_threads, thread_count
 
 _NUDGE = 1e-3
 _TYPICAL_BOND = 8  # what a cutoff leaves, for the count of work before anything has run
@@ -17,7 +16,7 @@ _TYPICAL_BOND = 8  # what a cutoff leaves, for the count of work before anything
 _FIELDS_A_WEIGHT = 2.0
 
 
-class Outcome(NamedTuple):
+class FinalState(NamedTuple):
     """The `energy` of the truncated network, the `penalty` for what it dropped, and its `state`."""
 
     energy: float
@@ -25,7 +24,7 @@ class Outcome(NamedTuple):
     state: State
 
 
-class Simulation:
+class SimpleUpdate:
     """The simple update of a program.
 
     Args:
@@ -37,7 +36,7 @@ class Simulation:
         greatest: The sizes that its steps may reach.
     """
 
-    def __init__(self, program: Program, bond: int, cutoff: float = 0.0) -> None:
+    def __init__(self, program: NetworkProgram, bond: int, cutoff: float = 0.0) -> None:
         self.program, self.bond, self.cutoff = program, bond, cutoff
         self.greatest = sizes = greatest_sizes(program, bond)
         if cutoff and bond > _TYPICAL_BOND:
@@ -58,7 +57,7 @@ class Simulation:
         """The most bytes of one energy."""
         return 16 * float(self._room.sum())
 
-    def run(self, parameters: np.ndarray) -> Outcome:
+    def run(self, parameters: np.ndarray) -> FinalState:
         """Apply the circuit, and measure the cost."""
         return self._run(self.program.values(parameters), self._stages())
 
@@ -74,7 +73,7 @@ class Simulation:
         # So the derivatives are taken next to such a point, and the energy is carried back.
         nudge = np.where(self.program.entangling & (np.abs(values) < _NUDGE / 2), _NUDGE, 0.0)
         values += nudge
-        tapes: dict[Task, Any] = {}
+        tapes: dict[StepRange, Any] = {}
         plan = self._stages()
         energy, penalty, state = self._run(values, plan, tapes)
         table, widest = self.program.table, state.schmidt.shape[1]
@@ -82,19 +81,22 @@ class Simulation:
         messages = np.zeros((len(table.edges), widest, widest), complex)
         slopes = np.zeros(len(values))
 
-        def undo(task: Task) -> None:
+        def undo(task: StepRange) -> None:
             retreat(table, bars, messages, values, self._penalty, task[0], tapes.pop(task), slopes)
 
         for stage in reversed(plan):
             map_threads(undo, stage)
         return energy + penalty - float(slopes @ nudge), self.program.gradient(slopes)
 
-    def _stages(self) -> list[list[Task]]:
-        return stages(self.program.levels, self._seconds, numba.get_num_threads())
+    def _stages(self) -> list[list[StepRange]]:
+        return stages(self.program.levels, self._seconds, thread_count())
 
     def _run(
-        self, values: np.ndarray, plan: list[list[Task]], tapes: dict[Task, Any] | None = None
-    ) -> Outcome:
+        self,
+        values: np.ndarray,
+        plan: list[list[StepRange]],
+        tapes: dict[StepRange, Any] | None = None,
+    ) -> FinalState:
         table, limits = self.program.table, self.greatest.new.astype(int)
         offsets, count = np.cumsum(np.append(0, self._room), dtype=int), len(table.edges) // 2
         tensors, schmidt = np.empty(offsets[-1], complex), np.ones((count, limits.max()))
@@ -102,7 +104,7 @@ class Simulation:
         state = State(tensors, offsets, np.ones(count, int), schmidt)
         notes = np.zeros((len(limits), 5))
 
-        def take(task: Task) -> Any:
+        def take(task: StepRange) -> Any:
             return advance(
                 table, state, values, limits, self.cutoff, task, notes, tapes is not None
             )
@@ -113,4 +115,4 @@ class Simulation:
                 tapes.update(zip(stage, taped, strict=True))
         self._seconds = Sizes(*notes.T[1:]).seconds
         energy, dropped = notes[table.measures, 0].sum(), notes[~table.measures, 0].sum()
-        return Outcome(float(energy), self._penalty * float(dropped), state)
+        return FinalState(float(energy), self._penalty * float(dropped), state)

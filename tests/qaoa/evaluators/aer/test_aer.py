@@ -12,7 +12,7 @@ from small_runs import ASYMMETRIC, exact_energy, run
 from pauli_agp.problems import Problem, chain
 from pauli_agp.qaoa import Ramp, effort
 from pauli_agp.qaoa.evaluators.aer import mps as aer_mps
-from pauli_agp.qaoa.evaluators.aer.line import chain_sites, total_length
+from pauli_agp.qaoa.evaluators.aer.line import chain_sites
 from pauli_agp.qaoa.evaluators.aer.mps import AerMPSEvaluator
 from pauli_agp.qaoa.evaluators.aer.statevector import AerEvaluator, run_on_aer
 
@@ -100,7 +100,7 @@ def test_a_shuffled_grid_is_ordered_at_least_as_well_as_by_columns(rows, columns
     shuffled = np.random.default_rng(0).permutation(rows * columns)[pairs]
     sites = chain_sites(shuffled, rows * columns)
     assert sorted(sites) == list(range(rows * columns))
-    assert total_length(shuffled, sites) <= total_length(pairs, np.arange(rows * columns))
+    assert abs(np.diff(sites[shuffled])).sum() <= abs(np.diff(pairs)).sum()
 
 
 def test_the_bond_falls_as_a_circuit_grows_unless_it_is_given():

@@ -11,8 +11,8 @@ from pauli_agp.problems import builtin_problem
 from pauli_agp.qaoa.ansatz.layered import LayerPlan
 from pauli_agp.qaoa.circuits.blocks import terms_of
 from pauli_agp.qaoa.circuits.device import Device
-from pauli_agp.qaoa.circuits.noise import expected_energy
 from pauli_agp.qaoa.circuits.routing import routes
+from pauli_agp.qaoa.evaluators.noise import expected_energy
 from pauli_agp.qaoa.ramp import FusedRamp
 
 
