@@ -1,6 +1,11 @@
-"""An order of the qubits along the train in which strong couplings stay short."""
+"""An order of the qubits along a line in which strong couplings stay short.
+
+Trains and Aer's matrix product states both need one. The *length* of an order is the weighted sum
+of the couplings' distances, which is also the sum over the bonds of the weight that crosses each.
+"""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import scipy.sparse
@@ -8,29 +13,43 @@ from scipy.sparse.csgraph import connected_components, laplacian, reverse_cuthil
 
 from pauli_agp.core.sparse_operator import SparseOperator
 
-_LARGEST_DENSE = 300  # qubits in a component that still gets a spectral order and a local search
+_LARGEST_DENSE = 300
+_DIRECTIONS = 8
 _WORTH_A_CHANGE = 0.98
 
 
 def choose_order(*operators: SparseOperator) -> tuple[int, ...]:
-    """Return the qubit for each site, seeking the least weighted length of all couplings.
-
-    That length is the sum over the bonds of the weight that crosses each. The user's order stays
-    unless another is clearly shorter.
-    """
+    """Return the qubit for each site of a train. The given order stays unless clearly beaten."""
     supports = [(operator.terms, operator.qubits) for operator in operators]
     given = np.arange(operators[0].num_qubits)
     if all(_only_neighbours(*support) for support in supports):
         return tuple(given.tolist())
     graph = _interaction_graph(operators, supports)
-    count, labels = connected_components(graph, directed=False)
-    by_component = np.argsort(labels, kind="stable")
-    parts = np.split(by_component, np.cumsum(np.bincount(labels, minlength=count))[:-1])
-    found = np.concatenate(
-        [q[_arrange(graph[q][:, q] if count > 1 else graph)] if len(q) > 2 else q for q in parts]
-    )
-    shorter = _length(graph, found) < _WORTH_A_CHANGE * _length(graph, given)
+    found = short_order(graph)
+    shorter = length(graph, found) < _WORTH_A_CHANGE * length(graph, given)
     return tuple((found if shorter else given).tolist())
+
+
+def short_order(graph: scipy.sparse.csr_array, largest_dense: int = _LARGEST_DENSE) -> np.ndarray:
+    """Return the node for each site, seeking the least length.
+
+    Args:
+        graph: The symmetric weights, with none on the diagonal.
+        largest_dense: The most nodes in a component that gets spectral orders and a local search.
+    """
+    count, labels = connected_components(graph, directed=False)
+    if count == 1:
+        return _arrange(graph, largest_dense)
+    parts = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    return np.concatenate(
+        [q[_arrange(graph[q][:, q], largest_dense)] if len(q) > 2 else q for q in parts]
+    )
+
+
+def length(graph: scipy.sparse.csr_array, order: np.ndarray) -> float:
+    """Return the length of an order."""
+    site = np.argsort(order)
+    return float(graph.data @ np.abs(site[_rows(graph)] - site[graph.indices])) / 2
 
 
 def _only_neighbours(terms: np.ndarray, qubits: np.ndarray) -> bool:
@@ -60,34 +79,37 @@ def _rows(graph: scipy.sparse.csr_array) -> np.ndarray:
     return np.arange(graph.shape[0]).repeat(np.diff(graph.indptr))
 
 
-def _length(graph: scipy.sparse.csr_array, order: np.ndarray) -> float:
-    site = np.argsort(order)
-    return float(graph.data @ np.abs(site[_rows(graph)] - site[graph.indices]))
-
-
-def _arrange(graph: scipy.sparse.csr_array) -> np.ndarray:
+def _arrange(graph: scipy.sparse.csr_array, largest_dense: int) -> np.ndarray:
     """Order one connected component."""
-    size = graph.shape[0]
+    size, measure = graph.shape[0], partial(length, graph)
     candidates = [np.arange(size), reverse_cuthill_mckee(graph, symmetric_mode=True)]
+    if size < 3:
+        return candidates[0]
     if 2 * (size - 1) == graph.nnz and np.diff(graph.indptr).max() == 2:
         return candidates[1]  # a path, which that search walks from one end
-    if size <= _LARGEST_DENSE:
+    if size <= largest_dense:
         weights = graph.toarray()
-        candidates.append(np.argsort(np.linalg.eigh(laplacian(weights))[1][:, 1], kind="stable"))
+        # Draw the graph in the plane of its two slowest modes, and sweep it in several directions.
+        plane = np.linalg.eigh(laplacian(weights))[1][:, 1:3]
+        angles = np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
+        swept = np.argsort(plane @ [np.cos(angles), np.sin(angles)], axis=0, kind="stable").T
+        candidates += [swept[k] for k in sorted({0, int(np.argmin([*map(measure, swept)]))})]
         candidates = [_reinsert(weights, order) for order in candidates]
-    return min(candidates, key=lambda order: _length(graph, order))
+    return min(candidates, key=measure)
 
 
 def _reinsert(weights: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Move one qubit at a time to its best place, until no move helps."""
-    # A qubit's pull is its weight to the right less its weight to the left.
-    moved, least, pulls = True, 1e-9 * weights.max(), None
+
+    def pulls_of(qubits: np.ndarray) -> np.ndarray:
+        """Return the weight of each to the right, less its weight to the left."""
+        return (weights[qubits] * np.sign(site - site[qubits, None])).sum(axis=1)
+
+    moved, least, site = True, 1e-9 * weights.max(), np.argsort(order)
+    pulls = pulls_of(np.arange(len(order)))
     while moved:
         moved = False
         for qubit in order.tolist():
-            if pulls is None:
-                site = np.argsort(order)
-                pulls = (weights * np.sign(site - site[:, None])).sum(axis=1)
             here, others = site[qubit], order[order != qubit]
             ties = weights[qubit, others]
             pull = pulls[others] - ties * np.sign(here - site[others])
@@ -97,5 +119,6 @@ def _reinsert(weights: np.ndarray, order: np.ndarray) -> np.ndarray:
             best = int(lengths.argmin())
             if lengths[best] < lengths[here] - least:
                 order = np.concatenate([others[:best], [qubit], others[best:]])
-                moved, pulls = True, None
+                moved, site, changed = True, np.argsort(order), np.append(others[ties != 0], qubit)
+                pulls[changed] = pulls_of(changed)
     return order

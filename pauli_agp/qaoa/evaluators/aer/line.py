@@ -6,14 +6,11 @@ from qiskit.circuit import Operation
 from qiskit.circuit.library import SwapGate, UnitaryGate
 from qiskit.transpiler.passes import ConsolidateBlocks
 from scipy import sparse
-from scipy.linalg import eigh
-from scipy.sparse import csgraph
 
+from pauli_agp.ordering import short_order
 from pauli_agp.threads import one_blas_thread
 
 _MOST_DENSE_QUBITS = 2000  # for the eigenvectors of a graph, and for moving its nodes one by one
-_DIRECTIONS = 8
-_SWEEPS = 8
 # As a matrix it is a true exchange. Aer never undoes its own swaps, which spoils the order.
 _SWAP = UnitaryGate(SwapGate().to_matrix())
 
@@ -32,31 +29,18 @@ def links(circuit: QuantumCircuit) -> np.ndarray:
     return np.array(pairs, dtype=int).reshape(-1, 2)
 
 
-def total_length(pairs: np.ndarray, sites: np.ndarray) -> int:
-    """Return the sum of the pairs' distances, which is also that of the links across each bond."""
-    return int(np.abs(np.diff(sites[pairs])).sum())
-
-
 @one_blas_thread()
 def chain_sites(pairs: np.ndarray, num_qubits: int) -> np.ndarray:
     """Return a site on the chain for each qubit, such that the pairs are close together.
 
     >>> pairs = np.array([[0, 2], [2, 4], [4, 1], [1, 3]])
-    >>> total_length(pairs, chain_sites(pairs, 5))
-    4
+    >>> np.abs(np.diff(chain_sites(pairs, 5)[pairs])).ravel().tolist()
+    [1, 1, 1, 1]
     """
-    given = np.arange(num_qubits)
-    if total_length(pairs, given) == len(pairs):
-        return given
+    if (np.abs(np.diff(pairs)) == 1).all():
+        return np.arange(num_qubits)
     graph = sparse.csr_array((np.ones(len(pairs)), pairs.T), shape=(num_qubits,) * 2)
-    graph = graph + graph.T
-    orders = [given, csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True)]
-    if num_qubits > _MOST_DENSE_QUBITS:
-        return min(map(np.argsort, orders), key=lambda sites: total_length(pairs, sites))
-    orders += _spectral_orders(graph)
-    ranked = sorted(map(np.argsort, orders), key=lambda sites: total_length(pairs, sites))
-    improved = (_improve(graph, sites) for sites in ranked[:3])
-    return min(improved, key=lambda sites: total_length(pairs, sites))
+    return np.argsort(short_order(graph + graph.T, _MOST_DENSE_QUBITS))
 
 
 def along_chain(circuit: QuantumCircuit, sites: np.ndarray) -> list[Placed]:
@@ -75,34 +59,3 @@ def along_chain(circuit: QuantumCircuit, sites: np.ndarray) -> list[Placed]:
                 chain.append(swap)
         chain += [(gate.operation, tuple(max(k, meeting) for k in here)), *reversed(swaps)]
     return chain
-
-
-def _spectral_orders(graph: sparse.csr_array) -> list[np.ndarray]:
-    """Draw the graph in the plane of its two slowest modes, and sweep it in several directions."""
-    count, part = csgraph.connected_components(graph)
-    modes = [count, min(count + 1, len(part) - 1)]
-    plane = eigh(csgraph.laplacian(graph).toarray(), subset_by_index=modes)[1][:, [0, -1]]
-    angles = np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
-    return [np.lexsort((plane @ [np.cos(angle), np.sin(angle)], part)) for angle in angles]
-
-
-def _improve(graph: sparse.csr_array, sites: np.ndarray) -> np.ndarray:
-    """Take each qubit out of the chain in turn, and put it back where the total length is least."""
-    edges, gaps = sparse.triu(graph, format="coo"), np.arange(len(sites))
-    for _ in range(_SWEEPS):
-        before = sites
-        for qubit in range(len(sites)):
-            rest = sites - (sites > sites[qubit])
-            left, right = np.sort([rest[edges.row], rest[edges.col]], axis=0)
-            weights = edges.data * ((edges.row != qubit) & (edges.col != qubit))
-            opened, closed = (np.bincount(end + 1, weights, len(gaps) + 1) for end in (left, right))
-            stretched = np.cumsum(opened - closed)[:-1]
-            own = slice(*graph.indptr[qubit : qubit + 2])
-            distances = np.abs(rest[graph.indices[own], None] + 0.5 - gaps)
-            # Of equal places the last is taken, so that a qubit can drift across a plateau.
-            gap = gaps[-1] - np.argmin((stretched + graph.data[own] @ distances)[::-1])
-            sites = rest + (rest >= gap)
-            sites[qubit] = gap
-        if (sites == before).all():
-            break
-    return sites
