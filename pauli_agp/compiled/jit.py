@@ -27,8 +27,10 @@ def njit(function: Any = None, **options: Any) -> Any:
                 raise
             _warn_of_no_cache()
         else:
+            # numba compares the version first, and its own stamp only after it has unpickled
+            # the signatures. Those of older source may name classes that are gone.
             index = vars(compiled)["_cache"]._cache_file
-            index._source_stamp = index._source_stamp, source_digest(function.__module__)
+            index._version = index._version, source_digest(function.__module__)
     return compiled
 
 

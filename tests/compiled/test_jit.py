@@ -10,16 +10,22 @@ import pauli_agp
 from pauli_agp.compiled import sources
 
 ROOT = Path(pauli_agp.__file__).parents[1]
+CONSTANTS = """from collections import namedtuple
+STEP, {name} = {step}, namedtuple("{name}", "times")
+TWO = {name}(2)
+"""
 PACKAGE = {
     "__init__": "",
     "unrelated": "",
-    "constants": "STEP = 1\n",
+    "constants": CONSTANTS.format(step=1, name="Old"),
     "helper": "from .constants import STEP\nfrom pauli_agp.jit import njit\n"
     "@njit\ndef step():\n    return STEP\n",
     "caller": "from pauli_agp.jit import njit\nfrom mine import (  # (a module)\n    helper,\n)\n"
-    "@njit\ndef twice():\n    return 2 * helper.step()\n",
+    "@njit\ndef walk(how):\n    return how.times * helper.step()\n",
 }
-CALL = "from mine.caller import twice; print(twice(), len(twice.stats.cache_hits))"
+CALL = """from mine import caller, constants
+print(caller.walk(constants.TWO), len(caller.walk.stats.cache_hits))
+"""
 
 
 def test_an_edit_of_a_helper_compiles_its_caller_anew(tmp_path):
@@ -33,7 +39,7 @@ def test_an_edit_of_a_helper_compiles_its_caller_anew(tmp_path):
     (tmp_path / "mine").mkdir()
     assert call_after_writing(**PACKAGE) == (2, 0)
     assert call_after_writing(unrelated="STEP = 3\n") == (2, 1)
-    assert call_after_writing(constants="STEP = 5\n") == (10, 0)
+    assert call_after_writing(constants=CONSTANTS.format(step=5, name="New")) == (10, 0)
 
 
 def test_the_quick_scan_misses_no_import_that_the_parser_finds():
