@@ -25,7 +25,6 @@ def refine(point: Point, patience: int = PATIENCE) -> Iterator[Point]:
     system = point.system
     space = system.space
     action, residual, size = point.action, point.rough_residual_norm, point.operator.nbytes
-    patience = min(patience, getattr(space, "patience", patience))
     records = deque([(action, residual, size)], maxlen=patience)
     restarted_at = 0
     while True:
@@ -49,8 +48,9 @@ def refine(point: Point, patience: int = PATIENCE) -> Iterator[Point]:
         action = min(action, point.action)
         residual = min(residual, point.rough_residual_norm)
         size = max(size, point.operator.nbytes)
-        old_action, old_residual, old_size = records[0]
-        if len(records) == patience and not (
+        rounds = min(patience, getattr(space, "patience", patience))  # which a round may change
+        old_action, old_residual, old_size = records[-min(rounds, len(records))]
+        if len(records) >= rounds and not (
             _gained(system, old_action, action)
             or residual < _RESIDUAL_FALL * old_residual
             or size > _GROWTH * old_size
