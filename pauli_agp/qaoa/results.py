@@ -94,7 +94,7 @@ class Outcome:
         It uses the gates of `stdgates.inc`, and defines any other that is native to the device. A
         closing comment gives `measured_qubits`, unless qubit i is variable i.
         """
-        circuit = self.circuit.copy_empty_like()
+        circuit = QuantumCircuit(*self.circuit.qregs)  # a layout would rename the qubits
         for gate in self.circuit.data:
             is_foreign = gate.name == "sxdg"
             circuit.append(gate.replace(operation=RXGate(-np.pi / 2)) if is_foreign else gate)

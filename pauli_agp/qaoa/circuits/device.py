@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 import rustworkx
@@ -183,8 +184,14 @@ def check_width(num_qubits: int | None) -> int:
     return num_qubits
 
 
+def properties_of(target: Target, name: str, qubits: tuple[int, ...]) -> Any:
+    """Return what is known of an instruction on these qubits, or on all qubits alike, or None."""
+    known = target.get(name, {})
+    return known.get(qubits) or known.get(None)
+
+
 def _error(target: Target, name: str, qubits: tuple[int, ...]) -> float:
-    properties = target[name].get(qubits) if name in target else None
+    properties = properties_of(target, name, qubits)
     error = None if properties is None else properties.error
     return 0.0 if error is None or math.isnan(error) else error
 
@@ -216,7 +223,7 @@ def _working_part(target: Target) -> tuple[Target, dict[Coupling, float], set[Co
             pairs.add((min(a, b), max(a, b)))
             taken = (a, b) in errors or (b, a) in errors
             if works[a] and works[b] and _error(target, name, (a, b)) < _BROKEN and not taken:
-                kept[a, b] = target[name].get((a, b))
+                kept[a, b] = properties_of(target, name, (a, b))
         errors |= {pair: _error(target, name, pair) for pair in kept}
         if kept:
             working.add_instruction(target.operation_from_name(name), kept)

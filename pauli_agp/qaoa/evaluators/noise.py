@@ -20,7 +20,7 @@ from qiskit.transpiler import Target
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.ansatz.layered import LayeredAnsatz
 from pauli_agp.qaoa.circuits.blocks import terms_of
-from pauli_agp.qaoa.circuits.device import Device
+from pauli_agp.qaoa.circuits.device import Device, properties_of
 
 # Traced back through one layer, ZZ becomes X on one qubit or the other. So a term is exposed on
 # both its qubits at the end of a circuit, and on half of them at the start. This is the mean.
@@ -62,7 +62,7 @@ def _faults(
     for gate in reversed(circuit.data):
         site = tuple(index[qubit] for qubit in gate.qubits)
         levels, finish = 2 ** len(site), max(clock[qubit] for qubit in site)
-        properties = target[gate.name].get(site)
+        properties = properties_of(target, gate.name, site)
         for qubit in site:
             faults[qubit][site] += device.error(gate.name, *site) * levels / (levels - 1)
             faults[qubit][qubit,] += (finish - clock[qubit]) * _decay_rate(target, qubit)

@@ -1,11 +1,14 @@
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
 from qiskit import transpile
+from qiskit.circuit import Measure, Parameter
+from qiskit.circuit.library import CZGate, RZGate, SXGate
 from qiskit.transpiler import CouplingMap, InstructionProperties, QubitProperties, Target
 from qiskit_aer import AerSimulator
 from scipy.optimize import minimize
+from small_runs import run
 
 from pauli_agp.problems import builtin_problem
 from pauli_agp.qaoa.ansatz.layered import LayerPlan
@@ -76,3 +79,18 @@ def test_a_wide_circuit_loses_no_more_than_a_narrow_one():
 def test_waiting_costs_energy():
     lasting, brief = (uniform_line(5, cz=0.01, lifetime=time) for time in (None, 1e-5))
     assert share_kept("chain:5", brief) < share_kept("chain:5", lasting) - 0.002
+
+
+def test_one_rate_for_all_qubits_counts_as_that_rate_on_each():
+    def device(sites):
+        target = Target(num_qubits=3)
+        gates = (RZGate(Parameter("a")), 0.0), (SXGate(), 1e-3), (CZGate(), 0.01), (Measure(), 0.02)
+        for gate, error in gates:
+            properties = InstructionProperties(1e-7, error)
+            target.add_instruction(gate, dict.fromkeys(sites(gate.num_qubits), properties))
+        return Device.of(target)
+
+    alike, listed = device(lambda _: [None]), device(lambda k: permutations(range(3), k))
+    assert share_kept("chain:3", alike) == pytest.approx(share_kept("chain:3", listed))
+    outcome = run(builtin_problem("chain:3"), device=alike, reps=1, shots=0).plain
+    assert 0.5 < outcome.expected_ratio < outcome.approximation_ratio - 0.01

@@ -20,6 +20,7 @@ from pauli_agp.errors import InputError
 from pauli_agp.limits import MEMORY
 from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.circuits.device import Device
+from pauli_agp.qaoa.circuits.gates import gates_of
 
 # What an argument may be mistaken for, with the name of the argument that takes it, if any does.
 _KINDS = (
@@ -84,7 +85,15 @@ def _every_kind_of_gate(device: Device) -> QuantumCircuit:
     return device.translate(circuit)
 
 
+def _is_from(primitive: Any, package: str) -> bool:
+    return type(primitive).__module__.startswith(package)
+
+
 def _backend_of(primitive: Any) -> BackendV2 | None:
+    if _is_from(primitive, "qiskit_aer"):
+        # Unless it mimics a device, Aer drops idle qubits, and its target's width means nothing.
+        backend = getattr(primitive, "_backend", None)
+        return backend if getattr(backend, "coupling_map", None) else None
     backend = getattr(primitive, "backend", None)
     backend = backend() if callable(backend) else backend
     return backend if isinstance(backend, BackendV2) else None
@@ -97,13 +106,16 @@ def _check_backend(name: str, primitive: Any, backend: BackendV2, circuit: Quant
             f"The circuits have {circuit.num_qubits} qubits, and the {name}'s backend "
             f"{backend.name} has {target.num_qubits}. Use a wider backend or a smaller problem."
         )
-    for gate in circuit.data:
-        qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        if gate.name != "barrier" and not target.instruction_supported(gate.name, qubits):
-            fact = f"The {name}'s backend {backend.name} has no {gate.name} on qubits {qubits}"
-            remedy = "Give that backend as device=, or a pass_manager for it."
-            # Qiskit's own wrappers hand any gate to a simulated backend, which runs it.
-            if not type(primitive).__module__.startswith("qiskit.primitives"):
-                raise InputError(f"{fact}. {remedy}")
-            warnings.warn(f"{fact}, and may run it without noise. {remedy}", stacklevel=2)
-            return
+    placed = dict.fromkeys((g.name, g.qubits) for g in gates_of(circuit) if g.name != "barrier")
+    lacking = [gate for gate in placed if not target.instruction_supported(*gate)]
+    # Qiskit's wrappers hand any gate to a simulated backend. Aer's take the device's kinds of gate.
+    refused = [] if _is_from(primitive, "qiskit.primitives") else lacking
+    if _is_from(primitive, "qiskit_aer"):
+        refused = [gate for gate in lacking if gate[0] not in target]
+    if lacking:
+        gate, qubits = (refused or lacking)[0]
+        fact = f"The {name}'s backend {backend.name} has no {gate} on qubits {qubits}"
+        remedy = "Give that backend as device=, or a pass_manager for it."
+        if refused:
+            raise InputError(f"{fact}. {remedy}")
+        warnings.warn(f"{fact}, and may run it without noise. {remedy}", stacklevel=2)

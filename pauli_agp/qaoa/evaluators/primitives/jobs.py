@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit.quantum_info import SparsePauliOp
 
@@ -87,7 +89,11 @@ def run_estimator(
     bands = np.floor(np.log(sizes / sizes.max()) / np.log(_BAND))
     scales = {band: sizes[bands == band].max() for band in np.unique(bands)}
     observables = [[cost[bands == band] / scale] for band, scale in scales.items()]
-    pub = (placement.circuit, observables, *([] if values is None else [values]))
+    pub = (
+        _with_legal_angles(estimator, placement.circuit),
+        observables,
+        *([] if values is None else [values]),
+    )
     data = estimator.run([pub]).result()[0].data
     weights = np.array(list(scales.values()))
     deviations = np.broadcast_to(getattr(data, "stds", 0.0), (len(weights), count))
@@ -98,5 +104,19 @@ def run_estimator(
 
 def run_sampler(sampler: Any, placement: Placement, shots: int) -> np.ndarray:
     """Return a row for each shot, whose entry i is variable i."""
-    bits = sampler.run([placement.measured()], shots=shots).result()[0].data.meas
+    bits = (
+        sampler.run([_with_legal_angles(sampler, placement.measured())], shots=shots)
+        .result()[0]
+        .data.meas
+    )
     return np.unpackbits(bits.array, axis=1)[:, ::-1][:, : bits.num_bits]
+
+
+def _with_legal_angles(primitive: Any, circuit: QuantumCircuit) -> QuantumCircuit:
+    """Fold each rzz into the range up to π/2, beyond which IBM's primitives refuse a job.
+
+    Only a user's pass manager brings in rzz, and not every one keeps to that range.
+    """
+    if type(primitive).__module__.startswith("qiskit_ibm_runtime") and "rzz" in circuit.count_ops():
+        return import_module("qiskit_ibm_runtime.transpiler.passes").FoldRzzAngle()(circuit)
+    return circuit

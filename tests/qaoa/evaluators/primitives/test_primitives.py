@@ -5,7 +5,7 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorEstimator, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit.transpiler import CouplingMap, generate_preset_pass_manager
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import EstimatorV2, SamplerV2
@@ -15,7 +15,7 @@ from pauli_agp.errors import InputError
 from pauli_agp.problems import Problem, chain
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.evaluators.placement import Placement
-from pauli_agp.qaoa.evaluators.primitives.jobs import EstimatorEvaluator, run_estimator
+from pauli_agp.qaoa.evaluators.primitives.jobs import EstimatorEvaluator, run_estimator, run_sampler
 
 
 class Counting:
@@ -158,3 +158,34 @@ def test_a_missing_pass_manager_is_refused_only_where_the_job_would_fail():
     with pytest.warns(UserWarning, match="may run it without noise"):
         outcome = run(ASYMMETRIC, reps=1, shots=8, sampler=BackendSamplerV2(backend=backend)).plain
     assert sum(outcome.counts.values()) == 8
+
+
+@pytest.mark.parametrize(("name", "kind"), [("estimator", EstimatorV2), ("sampler", SamplerV2)])
+def test_aers_primitives_from_a_backend_are_checked_before_any_work(name, kind):
+    backend, stages = GenericBackendV2(4, coupling_map=CouplingMap.from_line(4), seed=0), []
+    given = {name: kind.from_backend(backend)}
+    with pytest.raises(InputError, match=r"has no h .* device=, or a pass_manager"):
+        run(ASYMMETRIC, callback=stages.append, **given)
+    with pytest.raises(InputError, match=r"have 5 qubits.* has 4"):
+        run(chain(5), callback=stages.append, **given)
+    assert not stages
+    outcome = run(chain(2), reps=1, shots=8, device=backend, **given).plain
+    assert f"your {name}" in (outcome.energy_source, outcome.sample_source)
+
+
+def test_fractional_gates_keep_to_ibms_angles():
+    """IBM allows rx at any angle, and rzz only up to π/2. Its sampler checks that."""
+    runtime = pytest.importorskip("qiskit_ibm_runtime")
+    basis = ["rz", "sx", "x", "cz", "rx", "rzz"]
+    backend = GenericBackendV2(2, basis, seed=0)
+    circuit = QuantumCircuit(2)
+    circuit.h([0, 1])
+    circuit.rzz(-0.7, 0, 1)
+    circuit.rx(2.0, [0, 1])
+    ours = Placement(circuit.decompose("rzz"), (0, 1)).native(Device.of(backend))
+    assert set(ours.circuit.count_ops()) <= set(basis) - {"rzz"}
+    theirs = ours.through(generate_preset_pass_manager(2, backend, seed_transpiler=0))
+    assert [gate.params[0] < 0 for gate in theirs.circuit.data if gate.name == "rzz"] == [True]
+    sampler = runtime.SamplerV2(backend, options={"simulator": {"seed_simulator": 0}})
+    shares = np.bincount(run_sampler(sampler, theirs, 4000) @ [1, 2], minlength=4) / 4000
+    assert shares == pytest.approx(Statevector(circuit).probabilities(), abs=0.03)
