@@ -173,11 +173,12 @@ def test_aers_primitives_from_a_backend_are_checked_before_any_work(name, kind):
     assert f"your {name}" in (outcome.energy_source, outcome.sample_source)
 
 
+@pytest.mark.filterwarnings("ignore:.*has no QubitProperties")
 def test_fractional_gates_keep_to_ibms_angles():
     """IBM allows rx at any angle, and rzz only up to π/2. Its sampler checks that."""
     runtime = pytest.importorskip("qiskit_ibm_runtime")
     basis = ["rz", "sx", "x", "cz", "rx", "rzz"]
-    backend = GenericBackendV2(2, basis, seed=0)
+    backend = GenericBackendV2(2, basis, seed=0, noise_info=False)
     circuit = QuantumCircuit(2)
     circuit.h([0, 1])
     circuit.rzz(-0.7, 0, 1)
