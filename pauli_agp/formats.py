@@ -25,6 +25,7 @@ _PAULI = (
     r"^\S* ?\[[XYZ]\d|^[IXYZ]{2,}[ ,;]\S+$|SparsePauliOp[(.]|<SparseObservable"
     r"""|\A[\[({\s]+["'][IXYZ]+["']|\* ?[IXYZ]+$|\b(?:Pauli)?[XYZ]\((?:\d|wires)"""
     r"|^[-+\d.(][^a-z\n]{0,40}[XYZ]\d"
+    r'|"paulis"\s?:\s?\['
 )
 
 # Signatures are tried in this order, on text with single spaces and no indentation.
@@ -38,6 +39,9 @@ FORMATS = {
     ),
     "mps": Format("an MPS model", ("mps", "qps"), r"^ROWS\n[NLGE] "),
     "lp": Format("an LP model", ("lp",), r"^m(?:in|ax)(?:imi[sz]e|imum)?:?$|^subject to$"),
+    "opb": Format(
+        "a pseudo-Boolean model", ("opb",), r"^\* ?(?:#variable=|Obj\. scale)|\d ~x\d+ .{0,99};$"
+    ),
     "mtx": Format("a Matrix Market file", ("mtx",), r"^%%? ?MatrixMarket"),
     "graphml": Format("a GraphML graph", ("graphml",), r"<graphml"),
     "gml": Format("a GML graph", ("gml",), r"^graph\s?\["),

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -58,9 +58,11 @@ class Program:
     @np.errstate(over="ignore", invalid="ignore")  # an overflow is reported where it lands
     def to_model(self) -> Model:
         """Encode it in bits: the variables' in their order, then each row's slack."""
-        encodings, names = self._encodings()
+        variables = self._bounded_variables()
+        slacks = self._take_slacks(variables)
+        encodings, names = _encodings(variables)
         checks, rows, labels = [], [], []
-        for row in self.rows:
+        for row in (_without_slacks(row, slacks) for row in self.rows):
             qubits, weights, low, high = _over_bits(row, encodings)
             if not (low <= weights[weights < 0].sum() and weights[weights > 0].sum() <= high):
                 whole = _restated(row, weights, low, high)
@@ -74,19 +76,6 @@ class Program:
             names += [f"slack {k} of {labels[row]}" for k, row in enumerate(owners)]
         cost = self._objective(len(names), encodings)
         return Model(-cost if self.sense == "maximise" else cost, variables=names, **model)
-
-    def _encodings(self) -> tuple[dict[Hashable, Encoding], list[Hashable]]:
-        """Each variable's encoding, and a name for each qubit."""
-        variables, encodings = self._bounded_variables(), {}
-        names: list[Hashable] = []
-        for name, variable in variables.items():
-            offset, steps = _steps(name, variable)
-            encodings[name] = Encoding(offset, range(len(names), len(names) + len(steps)), steps)
-            names += [name] if len(steps) == 1 else [f"{name} bit {k}" for k in range(len(steps))]
-        if not names:
-            raise InputError("The model has no free variables. Give it at least one.")
-        check_size(len(names), 1)
-        return dict(sorted(encodings.items(), key=lambda item: not item[1].steps)), names
 
     def _bounded_variables(self) -> dict[Hashable, Variable]:
         """The variables, where a row on one alone gives it the bounds that it lacks."""
@@ -102,6 +91,26 @@ class Program:
                 variables[name] = replace(now, low=max(low, now.low), high=min(high, now.high))
         return variables
 
+    def _take_slacks(self, variables: dict[Hashable, Variable]) -> dict[Hashable, Variable]:
+        """Take out each continuous variable that only widens one row, as Gurobi's ranges have.
+
+        One that nothing uses is fixed at one of its values.
+        """
+        priced = {name for names, weight in self.objective if weight for name in names}
+        joint = (row.terms for row in self.rows if len(row.terms) > 1)  # the others are bounds
+        uses = Counter(name for terms in joint for name, weight in terms.items() if weight)
+        slacks = {}
+        for name, variable in list(variables.items()):
+            low, high = variable.low, variable.high
+            if variable.kind != "continuous" or name in priced or not low < high:
+                continue
+            if uses[name] == 1:
+                slacks[name] = variables.pop(name)
+            elif not uses[name]:
+                value = min(max(low, 0.0), high)
+                variables[name] = replace(variable, low=value, high=value)
+        return slacks
+
     def _objective(self, num_qubits: int, encodings: Mapping[Hashable, Encoding]) -> SparseOperator:
         # Each factor as pairs of a qubit, or None for a constant, and a coefficient.
         parts = {
@@ -110,9 +119,10 @@ class Program:
         }
         sums: dict[tuple[int, int], float] = defaultdict(float)
         constant = 0.0
-        size = sum(math.prod(len(parts[name]) for name in names) for names, _ in self.objective)
+        terms = [(names, weight) for names, weight in self.objective if weight]
+        size = sum(math.prod(len(parts[name]) for name in names) for names, _ in terms)
         TERMS.check(size, "The objective, in bits,", "Use fewer terms or tighter bounds")
-        for names, weight in self.objective:
+        for names, weight in terms:
             for factors in product(*(parts[name] for name in names)):
                 value = weight * math.prod(step for _, step in factors)
                 if qubits := [qubit for qubit, _ in factors if qubit is not None]:
@@ -120,6 +130,34 @@ class Program:
                 else:
                     constant += value
         return qubo(num_qubits, list(sums), list(sums.values()), constant)
+
+
+def _encodings(
+    variables: Mapping[Hashable, Variable],
+) -> tuple[dict[Hashable, Encoding], list[Hashable]]:
+    """Each variable's encoding, and a name for each qubit."""
+    encodings = {}
+    names: list[Hashable] = []
+    for name, variable in variables.items():
+        offset, steps = _steps(name, variable)
+        encodings[name] = Encoding(offset, range(len(names), len(names) + len(steps)), steps)
+        names += [name] if len(steps) == 1 else [f"{name} bit {k}" for k in range(len(steps))]
+    if not names:
+        raise InputError("The model has no free variables. Give it at least one.")
+    check_size(len(names), 1)
+    return dict(sorted(encodings.items(), key=lambda item: not item[1].steps)), names
+
+
+def _without_slacks(row: Row, slacks: Mapping[Hashable, Variable]) -> Row:
+    """What a row asks of its other variables, when its slacks may take any of their values."""
+    if not any(name in slacks for name in row.terms):
+        return row
+    rest = replace(row, terms={name: w for name, w in row.terms.items() if name not in slacks})
+    for name, weight in row.terms.items():
+        if weight and name in slacks:
+            least, most = sorted((weight * slacks[name].low, weight * slacks[name].high))
+            rest.low, rest.high = rest.low - most, rest.high - least
+    return rest
 
 
 def _steps(name: Hashable, variable: Variable) -> tuple[float, Sequence[int]]:

@@ -38,7 +38,7 @@ def weighted_graph(
     key = weight_name(names, [name for name in names if name in numeric])
     triples = [(position[u], position[v], _weight(data.get(key, 1))) for u, v, data in edges]
     graph = Graph.from_edges(list(vertices), triples)
-    gains = [_weight(data.get("weight", 1)) for data in vertices.values()]
+    gains = [_vertex_weight(data) for data in vertices.values()]
     return replace(graph, vertex_weights=real_array(np.array(gains), "The weights of the nodes"))
 
 
@@ -70,6 +70,12 @@ def parsing(format: str) -> Iterator[None]:
     except Exception as error:
         reason = " ".join(str(error).split())[:200]
         raise InputError(f"This is no valid {format}: {reason}. Mend or export it again.") from None
+
+
+def _vertex_weight(data: Attributes) -> float:
+    """A vertex's weight, in any letter case. Its other numbers are often only categories."""
+    spelt = (value for name, value in data.items() if name.lower() == "weight")
+    return _weight(data.get("weight", next(spelt, 1)))
 
 
 def _weight(value: Any) -> float:

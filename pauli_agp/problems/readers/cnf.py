@@ -1,6 +1,7 @@
 """DIMACS CNF and WCNF, as MaxSAT: minimise the weight of the unsatisfied clauses."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -27,7 +28,7 @@ def read(data: bytes, *, needs_header: bool = True) -> Model:
         if len(signs) < len(literals):
             continue  # it holds both x and not x
         if weight < top:
-            soft.append((weight, signs))
+            soft.append((float(weight), signs))
         elif signs:
             hard.append((1, signs))
         else:
@@ -36,6 +37,13 @@ def read(data: bytes, *, needs_header: bool = True) -> Model:
         check_count(header, count, len(clauses), "clauses")
     check_size(size := size or largest, 1)
     model = Model(indicators(size, soft), variables=range(1, size + 1))
+    weights = [weight for weight, _ in soft if weight]
+    if weights and sum(weights) > 2**53 * min(weights):
+        warnings.warn(
+            "The weights of the soft clauses span more than the 16 digits of a double, so the "
+            "lightest are lost in rounding. Make the heaviest clauses hard.",
+            stacklevel=2,
+        )
     if not hard:
         return model
     violation = indicators(size, hard)
@@ -56,7 +64,7 @@ def _header(text: Text, needed: bool) -> tuple[Line | None, int, int, float]:
         ended = len(text.lines) == 1 or text.lines[-2].fields[-1] == "0"
         if ended and any(not c.text and c.number > header.number for c in text.comments[-1:]):
             text.lines.pop()
-    return header, size, count, text.number(header, header.fields[4]) if has_top else math.inf
+    return header, size, count, text.exact(header, header.fields[4]) if has_top else math.inf
 
 
 def _clauses(text: Text, weighted: bool, size: int) -> Iterator[tuple[Line, float, set[int]]]:
@@ -65,7 +73,7 @@ def _clauses(text: Text, weighted: bool, size: int) -> Iterator[tuple[Line, floa
     for line in text.lines:
         for field in line.fields:
             if weight is None:
-                weight = math.inf if field.lower() == "h" else text.number(line, field)
+                weight = math.inf if field.lower() == "h" else text.exact(line, field)
                 if weight < 0:
                     raise line.error(
                         "A clause starts with a negative weight. If the clauses have no weights, "

@@ -72,7 +72,7 @@ def scaled_qubo(
 
 def stated_number(text: Text, name: str, *, strict: bool = True) -> float | None:
     """The number that a comment gives for `name`. Unless `strict`, the comment may be prose."""
-    value, words = None, r"[\s_]*".join(re.findall("[A-Z]?[a-z]+", name))
+    value, words = None, r"[\s_.]*".join(re.findall("[A-Z]?[a-z]+", name))
     for line in text.comments:
         if not (found := re.match(rf"\W*{words}([\s:=,;]*)(.*)", line.text, re.I)):
             continue

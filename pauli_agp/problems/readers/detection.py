@@ -28,8 +28,8 @@ _FOREIGN_BYTES = {
 _FOREIGN_TEXT = {
     r"\Aversion https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
     r"\A<(?:!doctype )?html": "a web page. Download the raw file",
-    r"^m(?:in|ax)\w*:[^;]{0,999};$": "in lp_solve's LP dialect. Convert it with lp_solve -wfmps, "
-    "or from OPB to CPLEX LP with SCIP",
+    r"^m(?:in|ax)\w*:[^;]{0,999};$|>= ?[-+]?\d+ ?;$": "OPB, or lp_solve's LP dialect. Convert the "
+    "latter with lp_solve -wfmps. If every variable is a bit, use --format, or format=: opb (OPB)",
     r"^OPENQASM": "a circuit, not a problem. Give the cost that it was made for",
 }
 
@@ -44,6 +44,8 @@ def read_content(
     is_json = len(candidates) > 1  # no other ending is shared
     if len(candidates) != 1:
         candidates = [name for name in marked if name in candidates] or marked
+    if objective is None and candidates == ["node-link", "pauli"] and b'"paulis"' in data:
+        del candidates[0]  # a graph beside its operator is of use only with an objective
     if not candidates:
         return _read_unmarked(data, objective, is_json)
     try:
@@ -54,7 +56,8 @@ def read_content(
         others = _fitting(data, [name for name in marked if name != candidates[0]])
         if others and not formats:  # the content overrules an ending that does not fit
             return (name := next(iter(others))), _read(name, data)
-        _refuse_foreign(data)
+        if candidates[0] != "opb":
+            _refuse_foreign(data)
         if not marked:
             fitting = _fitting_numbers(data, objective).items()
             others = {name: content for name, content in fitting if not _is_prose(content)}

@@ -1,6 +1,7 @@
 """GraphML graphs, which networkx parses."""
 
 import re
+from typing import Any
 
 import networkx
 
@@ -10,6 +11,18 @@ from pauli_agp.problems.readers.attributed import check_names, from_networkx, pa
 from pauli_agp.problems.readers.source import decode
 
 _NAMESPACE = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"'
+
+
+class _Reader(networkx.GraphMLReader):
+    """networkx's reader, which by itself ignores the default of a key for all elements."""
+
+    def find_graphml_keys(self, graph_element: Any) -> tuple[dict, dict]:
+        keys, defaults = super().find_graphml_keys(graph_element)
+        shared = {}
+        for name in [name for name in defaults if keys[name]["for"] in ("all", None)]:
+            for part in ("node", "edge"):
+                keys[name, part], shared[name, part] = keys[name] | {"for": part}, defaults[name]
+        return keys, shared | defaults
 
 
 def read(data: bytes) -> Graph:
@@ -22,5 +35,7 @@ def read(data: bytes) -> Graph:
     if "xmlns=" not in text:
         text = text.replace("<graphml", _NAMESPACE, 1)
     with parsing("GraphML"):
-        parsed = networkx.parse_graphml(text, force_multigraph=True)
-    return check_names(from_networkx(parsed))
+        graphs = list(_Reader(force_multigraph=True)(string=text))
+    if not graphs:
+        raise InputError("The XML holds no graph in GraphML's namespace. Export it again.")
+    return check_names(from_networkx(graphs[0]))

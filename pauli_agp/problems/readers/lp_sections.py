@@ -40,12 +40,11 @@ class Token(NamedTuple):
 def read_sections(data: bytes) -> tuple[str, dict[str, list[Token]]]:
     """Return the sense, and the tokens of "objective", "rows", "bounds", "binary" and "integer"."""
     text = Text(data, comment=r"\\|^\s*#(?!\S)", words=True)  # a name may start with #
-    text.skip_titles(lambda line: _HEADING.fullmatch(next(_tokens(line)).text))
+    titles = text.skip_titles(lambda line: _HEADING.fullmatch(next(_tokens(line)).text))
     tokens = [token for line in text.lines for token in _tokens(line)]
-    if _keyword(tokens[0]) != "objective":
-        raise tokens[0].line.unexpected("'Minimize' or 'Maximize'")
+    section = _first_section(tokens, titles)
     sections: dict[str, list[Token]] = defaultdict(list)
-    layout, section, start = _Layout(tokens), "objective", 0
+    layout, start = _Layout(tokens), 0
     for k, token in enumerate(tokens[1:], 1):
         heading = layout.heading(k, section, start)
         if section == "end" or heading == "objective":
@@ -62,6 +61,18 @@ def read_sections(data: bytes) -> tuple[str, dict[str, list[Token]]]:
     if section != "end":
         raise text.lines[-1].error("The file stops without 'End'. Check that it is whole.")
     return "maximise" if tokens[0].text.lower().startswith("max") else "minimise", sections
+
+
+def _first_section(tokens: list[Token], titles: list[Line]) -> str:
+    """A model may have no objective, but one that has lost its heading is no title."""
+    section = _keyword(tokens[0])
+    if section is None:
+        raise tokens[0].line.unexpected("'Minimize' or 'Maximize'")
+    if section != "objective":
+        names = {token.text for token in tokens if token.kind == "name"}
+        if any(token.text in names for line in titles for token in _tokens(line)):
+            raise titles[0].unexpected("'Minimize' or 'Maximize'")
+    return section
 
 
 class _Layout:

@@ -10,18 +10,20 @@ from contextlib import suppress
 
 from pauli_agp.errors import InputError
 from pauli_agp.problems.programs import Program, Row, Variable
-from pauli_agp.problems.readers.text import Line, Text, check_name, quote
+from pauli_agp.problems.readers.text import Line, Text, check_name, is_number, quote, warn
 
 _TAKEN = "ROWS USERCUTS LAZYCONS COLUMNS RHS RANGES BOUNDS QUADOBJ QMATRIX ENDATA"
 _REFUSED = ("SOS", "INDICATORS", "GENCONS", "PWLOBJ", "QCMATRIX", "CSECTION")
 _WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
 _COLUMNS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _BOUNDS = ("UP", "LO", "FX", "LI", "UI", "BV", "FR", "MI", "PL")  # the first five have a value
+_SETS = {"RHS": "right-hand sides", "RANGES": "ranges", "BOUNDS": "bounds"}
 
 
 def read(data: bytes) -> Program:
     """Read a model. Its variables are in the order of COLUMNS."""
-    text = Text(data, comment=r"^\s*(?:\*|#\s)|\s\$\s", words=True)
+    text = Text(data, comment=r"^(?:\*|[#$]\s)|(?<=\S)\s+\$\s", words=True)
+    _take_indented_comments(text)
     text.skip_titles(_heading)
     try:
         return _Reader(text).read(lambda line: line.fields)
@@ -29,6 +31,25 @@ def read(data: bytes) -> Program:
         with suppress(InputError):  # a name in fixed columns may hold spaces
             return _Reader(text).read(_fixed_fields)
         raise
+
+
+def _take_indented_comments(text: Text) -> None:
+    """Past the first column, `*` starts a name. Where it cannot, it still starts a comment."""
+    marked = {x.number: x for x in text.lines if x.text[0] == "*" or x.fields[0] in ("#", "$")}
+    if not marked:
+        return
+    names = {word for line in text.lines if line.number not in marked for word in line.fields[1:]}
+    names |= {line.fields[0] for line in marked.values() if len(line.fields[0]) > 1}
+    for number, line in list(marked.items()):
+        *others, last = line.fields
+        is_entry = is_number(last) and not names.isdisjoint(others[1:])
+        if is_entry or "'MARKER'" in others:
+            del marked[number]
+        else:
+            text.comments.append(line._replace(text=line.text[1:].strip()))
+    if not (lines := [line for line in text.lines if line.number not in marked]):
+        raise InputError("The file holds no data. Check that it is the right one.")
+    text.lines = lines
 
 
 class _Reader:
@@ -41,6 +62,7 @@ class _Reader:
         self.values: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
         self.products: set[tuple[str, ...]] = set()
         self.unbounded: set[str] = set()  # marked as integers, and so far absent from BOUNDS
+        self.sets: dict[str, dict[str, Line]] = {section: {} for section in _SETS}
         self.objective, self.integers = "", False
 
     def read(self, split: Callable[[Line], list[str]]) -> Program:
@@ -71,13 +93,16 @@ class _Reader:
                 self.objective = name
             case "ROWS" | "USERCUTS" | "LAZYCONS", [kind, name] if kind.upper() in tuple("NLGE"):
                 self._row(line, kind.upper(), name)
-            case "COLUMNS", [*_, marker, switch] if marker.strip("'").upper() == "MARKER":
+            case "COLUMNS", [*_, marker, switch] if marker.strip("'\"").upper() == "MARKER":
                 self.integers = "INTORG" in switch.upper()
             case "COLUMNS", [name, *entries] if len(entries) in (2, 4):
                 self._column(line, name, entries)
             case "RHS" | "RANGES", _ if 2 <= len(fields) <= 5:
-                for name, value in self._entries(line, fields[len(fields) % 2 :]):
-                    _enter(self.values[section], line, name, value)
+                start = len(fields) % 2
+                entries_of_rows = list(self._entries(line, fields[start:]))
+                if self._is_in_first_set(section, line, fields[:start]):
+                    for name, value in entries_of_rows:
+                        _enter(self.values[section], line, name, value)
             case "BOUNDS", [kind, *rest] if kind.upper() in _BOUNDS and 1 <= len(rest) <= 3:
                 self._bound(line, kind.upper(), rest)
             case "QUADOBJ" | "QMATRIX" | "QSECTION", [one, other, value]:
@@ -119,13 +144,20 @@ class _Reader:
     def _bound(self, line: Line, kind: str, fields: list[str]) -> None:
         """Take the name of a set of bounds, which may be missing, a column, and perhaps a value."""
         valued = kind in _BOUNDS[:5]
-        ends_with_name = len(fields) < 3 and not valued and fields[-1] in self.program.variables
-        name = fields[-1] if ends_with_name or len(fields) == 1 else fields[-2]
-        variable, value = self._variable(line, name), math.inf
-        if valued and not re.fullmatch("[+-]?inf(?:inity)?", fields[-1], re.I):
-            value = self.text.number(line, fields[-1])
-        elif fields[-1].startswith("-"):
-            value = -math.inf
+        variables, last = self.program.variables, fields[-1]
+        has_value = valued or len(fields) == 3
+        if not has_value and len(fields) == 2 and last not in variables:
+            has_value = fields[0] in variables and is_number(last)
+        if len(fields) == has_value:
+            raise line.unexpected("a column and its bound")
+        *own_set, name = fields[: len(fields) - has_value]
+        value = -math.inf if last.startswith("-") else math.inf
+        if has_value and not re.fullmatch("[+-]?inf(?:inity)?", last, re.I):
+            value = self.text.number(line, last)
+        if not self._is_in_first_set("BOUNDS", line, own_set):
+            return
+        # A writer may leave a column that has no entries out of COLUMNS.
+        variable = variables.setdefault(check_name(line, name), Variable())
         if kind in ("LO", "FX", "LI", "FR", "MI"):
             variable.low = value if valued else -math.inf
         if kind in ("UP", "FX", "UI", "FR", "PL"):
@@ -133,6 +165,13 @@ class _Reader:
         variable.kind = {"BV": "binary", "LI": "integer", "UI": "integer"}.get(kind, variable.kind)
         variable.place = line.place
         self.unbounded.discard(name)
+
+    def _is_in_first_set(self, section: str, line: Line, named: list[str]) -> bool:
+        """Whether a line counts. Further sets are alternatives, of which solvers take none."""
+        if not named:
+            return True
+        self.sets[section].setdefault(named[0], line)
+        return named[0] == next(iter(self.sets[section]))
 
     def _product(self, line: Line, one: str, other: str, value: float, full: bool) -> None:
         """Take an entry of Q in ½xᵀQx, which is given in `full` or as one triangle."""
@@ -161,6 +200,13 @@ class _Reader:
                 other = side + {"L": -abs(width), "G": abs(width), "E": width}[kind]
                 row.low, row.high = sorted((side, other))
                 program.rows.append(row)
+        for section, sets in self.sets.items():
+            for k, (name, line) in enumerate(list(sets.items())[1:]):
+                warn(
+                    line,
+                    f"Only {quote(next(iter(sets)))} holds, and {'a later' if k else 'the second'} "
+                    f"set of {_SETS[section]} is left out. To use {quote(name)}, put it first.",
+                )
         return program
 
 

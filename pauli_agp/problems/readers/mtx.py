@@ -13,8 +13,8 @@ from pauli_agp.problems.readers.counted import check_count, read_entries, take_h
 from pauli_agp.problems.readers.text import Text
 
 _BANNER = re.compile(
-    r"%?\s*MatrixMarket\W+matrix\W+(coordinate|array)\W+(real|double|integer|pattern)\W+"
-    r"(general|symmetric|skew-symmetric)\b",
+    r"%?\s*MatrixMarket\W+matrix\W+(coordinate|array)\W+"
+    r"(real|double|(?:unsigned-)?integer|pattern)\W+(general|symmetric|skew-symmetric)\b",
     re.I,
 )
 

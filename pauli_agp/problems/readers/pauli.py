@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 
 from pauli_agp.problems.model import Model
-from pauli_agp.problems.readers import pauli_expressions, pauli_lists
+from pauli_agp.problems.readers import pauli_documents, pauli_expressions, pauli_lists
+from pauli_agp.problems.readers.documents import parse_object
 from pauli_agp.problems.readers.pauli_table import is_pauli_table, table_terms
 from pauli_agp.problems.readers.pauli_terms import (
     LABEL,
@@ -14,6 +15,7 @@ from pauli_agp.problems.readers.pauli_terms import (
     pauli_model,
     read_coefficient,
 )
+from pauli_agp.problems.readers.source import decode
 from pauli_agp.problems.readers.text import Line, Text, is_number, quote, warn
 
 _PREFIX = re.compile(r"QubitOperator\s*:\s*", re.I)
@@ -24,7 +26,10 @@ _ELLIPSIS = re.compile(r"\.\.\.|…")
 
 def read(data: bytes, least_width: int = 1) -> Model:
     """Read a sum of Pauli strings. Those with numbered qubits are padded to `least_width`."""
-    text = Text(data)
+    content = decode(data)
+    if content.lstrip().startswith("{") and '"paulis"' in content:
+        return pauli_model(pauli_documents.read_terms(parse_object(data)))
+    text = Text(content)
     if _PREFIX.fullmatch(text.lines[0].text) and len(text.lines) > 1:
         del text.lines[0]
     if len(text.lines[-1].fields) > 2 and is_pauli_table(text.lines):

@@ -51,7 +51,7 @@ def _operator_terms(first: Line, labels: list[str], values: list[str]) -> list[T
     for label, value in zip(labels, values, strict=True):
         if not re.fullmatch(_LABEL, label, re.I) or len(label) < 3:
             raise first.error(f"{quote(label)} is no Pauli label. Write one such as 'XIZ'.")
-        terms.append(labelled(first, label[1:-1], _value(first, value)))
+        terms.append(labelled(first, label[1:-1], read_value(first, value)))
     return terms
 
 
@@ -61,7 +61,7 @@ def _listed_terms(first: Line, content: str) -> list[Term]:
     if content[:1] + content[-1:] in ("[]", "{}") and item.match(content, 1):
         content = content[1:-1]
     while found := item.match(content, position):
-        label, value, position = found["label"], _value(first, found["value"]), found.end()
+        label, value, position = found["label"], read_value(first, found["value"]), found.end()
         if (listed := found.groupdict().get("qubits")) is None:
             terms.append(labelled(first, label or "I", value))
             continue
@@ -77,8 +77,8 @@ def _listed_terms(first: Line, content: str) -> list[Term]:
     return terms
 
 
-def _value(line: Line, written: str) -> complex:
-    """A number, which JSON may hold as text, or as its real and imaginary parts."""
+def read_value(line: Line, written: str) -> complex:
+    """Read a number, which JSON may hold as text, or as its real and imaginary parts."""
     parts = re.sub(r"^np\.\w+", "", written).strip("[]'\"").split(",", 1)
     try:
         values = [complex(part) for part in parts]

@@ -54,12 +54,20 @@ class Text:
         data: The file's bytes, or its decoded text.
         comment: A pattern for the start of a comment, which runs to the end of its line.
         cells: Whether a tab ends a cell, as in a spreadsheet, rather than being white space.
-        words: Whether only white space parts the fields, since names may hold commas.
+        words: Whether only white space parts the fields, since names may hold commas or quotes.
+        padding: What a spreadsheet may have added to the end of a line.
     """
 
     def __init__(
-        self, data: bytes | str, comment: str = COMMENT, *, cells: bool = False, words: bool = False
+        self,
+        data: bytes | str,
+        comment: str = COMMENT,
+        *,
+        cells: bool = False,
+        words: bool = False,
+        padding: str = ",; \t",
     ) -> None:
+        self._words = words
         self.comments: list[Line] = []
         content, contents = data if isinstance(data, str) else decode(data), []
         find_comment = re.compile(comment, re.I).search
@@ -67,8 +75,10 @@ class Text:
             if found := find_comment(line):
                 self.comments.append(Line(number, line[found.end() :].strip(), []))
                 line = line[: found.start()]
-            line = line.rstrip().rstrip(",; \t")  # a spreadsheet pads short and empty rows
-            if line.strip().strip(',;"'):
+            line = line.rstrip()
+            if not (words and _ends_with_name(line, content)):
+                line = line.rstrip(padding)
+            if line.strip().strip(padding + '"'):
                 contents.append((number, line))
         if contents and re.fullmatch(r'"?sep=.?"?', contents[0][1], re.I):
             del contents[0]  # Excel's hint, which only repeats what the rows show
@@ -80,13 +90,14 @@ class Text:
             self.delimiter = "\t"  # a header with an empty corner, over rows that may have blanks
         self.lines = [self._split(number, line) for number, line in contents]
 
-    def skip_titles(self, is_data: Callable[[Line], object]) -> None:
-        """Drop the few lines before the first that `is_data`, and warn of each."""
+    def skip_titles(self, is_data: Callable[[Line], object]) -> list[Line]:
+        """Take out the few lines before the first that `is_data`, and warn of each."""
         starts = (k for k, line in enumerate(self.lines[: _MOST_TITLES + 1]) if is_data(line))
         count = next(starts, 0)
-        for line in self.lines[:count]:
+        titles, self.lines = self.lines[:count], self.lines[count:]
+        for line in titles:
             warn(line, f"Took {quote(line.text)} for a title. Make it a comment to confirm that.")
-        del self.lines[:count]
+        return titles
 
     def number(self, line: Line, field: str) -> float:
         """Read a finite number."""
@@ -107,10 +118,16 @@ class Text:
             raise line.error(f"{quote(field)} is too large for a double. Rescale the problem.")
         return value
 
+    def exact(self, line: Line, field: str) -> float:
+        """Read a number. A whole one keeps all its digits, of which a double holds only 16."""
+        digits = field[1:] if field.startswith(("-", "+")) else field
+        is_whole = digits.isascii() and digits.isdigit() and len(digits) < 300
+        return int(field) if is_whole else self.number(line, field)
+
     def whole(self, line: Line, field: str, what: str, least: int, most: int = 10**18) -> int:
         """Read a whole number from `least` to `most`, which may be written as 3.0 or 3e0."""
-        value = self.number(line, field)
-        if not (value.is_integer() and least <= value <= most):
+        value = self.exact(line, field)
+        if value % 1 or not least <= value <= most:
             span = f"from {least} to {most}" if most < 10**18 else f"from {least} up"
             raise line.error(f"{what} must be a whole number {span}, not {quote(field)}.")
         return int(value)
@@ -129,6 +146,8 @@ class Text:
 
     def _split(self, number: int, text: str) -> Line:
         line = Line(number, text.strip(), [], len(text) - len(text.lstrip()))
+        if self._words:
+            return line._replace(fields=text.split())
         if self.delimiter is None:
             return line._replace(fields=[field.strip('"') for field in text.split()])
         try:
@@ -161,6 +180,14 @@ def quote(text: str) -> str:
 def warn(line: Line, message: str) -> None:
     """Tell the user how a doubtful line was read."""
     warnings.warn(line.place + message, stacklevel=2)
+
+
+def _ends_with_name(line: str, content: str) -> bool:
+    """Whether a comma or semicolon at the end of a line is part of a name, and so no padding."""
+    if not line.endswith((",", ";")):
+        return False
+    word = line.rsplit(maxsplit=1)[-1]
+    return not is_number(word.rstrip(",;") or "0") and not content[-99:].rstrip().endswith(word[-1])
 
 
 def _delimiter(row: str, cells: bool) -> str | None:
