@@ -57,7 +57,8 @@ FORMATS = {
     "market-split": Format("a Market Split instance", ("dat",)),
     "orlib": Format("OR-Library's QUBOs", ()),
     "edgelist": Format("a list of edges or QUBO entries", ("edgelist", "edges")),
-    "csv": Format("a matrix", ("csv", "tsv")),
+    "csv": Format("a matrix", ("csv",)),
+    "tsv": Format("a table with tabs", ("tsv",)),
     "npy": Format("a NumPy matrix", ("npy",)),
 }
 

@@ -56,8 +56,8 @@ def encode(
     values: Mapping[Any, Any], encodings: Mapping[Hashable, Encoding], used: Sequence[bool]
 ) -> list[int]:
     """The qubits whose bits are 1 in an assignment, which may omit variables on no `used` qubit."""
-    by_text = {str(name): name for name in encodings}  # a file cannot tell 7 from "7"
-    given = {k if k in encodings else by_text.get(str(k), k): v for k, v in values.items()}
+    by_text = {_as_text(name): name for name in encodings}
+    given = {k if k in encodings else by_text.get(_as_text(k), k): v for k, v in values.items()}
     for name in given:
         if name not in encodings:
             known = ", ".join(map(repr, list(encodings)[:3]))
@@ -66,3 +66,11 @@ def encode(
         if name not in given and any(used[qubit] for qubit in encoding.qubits):
             raise InputError(f"The variable {name!r} has no value. Give one to each variable.")
     return [q for name, value in given.items() for q in encodings[name].raised_qubits(name, value)]
+
+
+def _as_text(name: Hashable) -> str:
+    """A name, such that a file's spellings agree: 7, "7" and "007", or (0, 1) and "(0_1)"."""
+    text = str(name)
+    if text.startswith("("):
+        return text.replace(", ", "_")
+    return text.lstrip("0") if text.isdigit() else text

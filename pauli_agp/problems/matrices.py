@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any, Self
 
 import numpy as np
@@ -139,12 +140,10 @@ def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
     >>> edge_columns(["", "Source", "Target", "Weight"]), edge_columns(["i", "j", "k"])
     ((1, 2), None)
     """
-    names = [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in header[:12]]
+    if ends := named_ends(header):
+        return ends
+    names = _plain(header)
     named = [k for k, name in enumerate(names) if not is_index_column(name)]
-    for one in named:
-        for other in named:
-            if one != other and _ENDS.fullmatch(f"{names[one]} {names[other]}"):
-                return one, other
     rest = [names[k] for k in named]
     weights = [k for k in named if is_weight_column(names[k])]
     if len(named) == 3 and len(weights) == 1:
@@ -153,6 +152,17 @@ def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
     if " ".join(rest[:2]) in _SHORT_ENDS and (weights or len(rest) <= 3) and "k" not in rest:
         return named[0], named[1]
     return None
+
+
+def named_ends(header: Sequence[str]) -> tuple[int, int] | None:
+    """The two columns with names such as source and target, which leave no doubt."""
+    names = _plain(header)
+    pairs = permutations(range(len(names)), 2)
+    return next(((j, k) for j, k in pairs if _ENDS.fullmatch(f"{names[j]} {names[k]}")), None)
+
+
+def _plain(header: Sequence[str]) -> list[str]:
+    return [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in header[:12]]
 
 
 def is_weight_column(name: str) -> bool:

@@ -11,7 +11,7 @@ from scipy import sparse
 from pauli_agp.core.sparse_operator import SparseOperator
 from pauli_agp.errors import InputError
 from pauli_agp.limits import MEMORY, QUBITS, TERMS
-from pauli_agp.problems.encoding import Encoding
+from pauli_agp.problems.encoding import Encoding, binary_steps
 
 _BYTES_PER_TERM = 300  # of two factors, while its operator is checked
 _X, _Z = 1, 3
@@ -34,9 +34,17 @@ class Constraints:
         matrix = sparse.csr_array(entries, shape=(len(rows), num_bits))
         return cls(matrix, np.array(low, dtype=float), np.array(high, dtype=float))
 
+    def sums(self, shots: np.ndarray) -> np.ndarray:
+        """For each row of bits, the middle of each inequality."""
+        return (self.matrix @ shots[:, : self.matrix.shape[1]].T.astype(float)).T
+
+    def slack_steps(self) -> list[list[int]]:
+        """For each whole-numbered inequality, what its slack bits count. They may leave 1 over."""
+        return [binary_steps(int(width) - 1, first=2) for width in self.high - self.low]
+
     def misses(self, shots: np.ndarray) -> np.ndarray:
         """For each row of bits, its distance from meeting each inequality."""
-        sums = (self.matrix @ shots[:, : self.matrix.shape[1]].T.astype(float)).T
+        sums = self.sums(shots)
         return np.maximum(np.maximum(self.low - sums, sums - self.high), 0)
 
     def hold(self, shots: np.ndarray) -> np.ndarray:
@@ -77,6 +85,20 @@ class Model:
     constraints: Constraints | None = None
     violation: Violation | None = None
     floor: float = -np.inf
+
+    def with_best_slack(self, shots: np.ndarray) -> np.ndarray:
+        """Return a copy of rows of bits, in which the slack bits give the least violation."""
+        shots = shots.copy()
+        if self.violation is None or self.violation.rows.matrix.shape[1] == shots.shape[1]:
+            return shots
+        rows = self.violation.rows
+        start = rows.matrix.shape[1]
+        for rest, steps in zip((rows.sums(shots) - rows.low).T, rows.slack_steps(), strict=True):
+            for k in reversed(range(len(steps))):
+                needed = rest > sum(steps[:k]) + 1
+                shots[:, start + k], rest = needed, rest - steps[k] * needed
+            start += len(steps)
+        return shots
 
 
 def check_size(num_qubits: int, num_terms: int) -> None:

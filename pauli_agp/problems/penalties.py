@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from pauli_agp.core.sparse_operator import SparseOperator
-from pauli_agp.problems.encoding import binary_steps
 from pauli_agp.problems.model import (
     Constraints,
     Violation,
@@ -32,7 +31,7 @@ def squared_violation(rows: Constraints) -> tuple[Violation, list[int]]:
     With r = row − low − slack, an equality gives r², and an inequality r(r − 1)/2. As that vanishes
     at both 0 and 1, the slack may count in twos, which saves a qubit on every inequality.
     """
-    steps = [binary_steps(int(width) - 1, first=2) for width in rows.high - rows.low]
+    steps = rows.slack_steps()
     owners = [row for row, own in enumerate(steps) for _ in own]
     slack = sparse.csr_array(
         ([-float(step) for own in steps for step in own], (owners, range(len(owners)))),
@@ -122,7 +121,9 @@ def _by_duality(
     the Lagrangian bound. As Σd ≥ 1, the weight U − L(y) + max|y| lifts it to any upper bound U on
     the optimum. We work out L and U ourselves, so the solver's tolerances do not enter the proof.
     """
-    from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+    from scipy.optimize import Bounds, LinearConstraint
+
+    from pauli_agp.problems.highs import linprog, milp
 
     # A linear function below the objective, from Z = 1 − 2x and ZᵢZⱼ ≥ 1 − 2xᵢ − 2xⱼ.
     degrees = np.diff(strings.indptr)

@@ -63,6 +63,15 @@ def test_every_ground_state_is_a_feasible_optimum(seed, monkeypatch):
     assert_ground_states_are_optimal(Problem(model), min(values.values()))
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_the_best_slack_gives_the_least_energy(seed):
+    problem = Problem(random_model(seed))
+    energies = problem.cost.to_matrix(sparse=True).diagonal().real
+    shots = problem._model.with_best_slack(all_bits(problem.num_qubits)[-(2**7) :])
+    reached = energies[shots @ 2 ** np.arange(problem.num_qubits)]
+    assert reached == pytest.approx(energies.reshape(-1, 2**7).min(axis=0))
+
+
 def test_the_default_penalty_is_little_more_than_it_must_be(read):
     text = "max\n 6 a + 5 b + 4 c + 3 d\nst\n 4 a + 3 b + 2 c + 2 d <= 7\nbin\n a b c d\nend"
     problem = read("a.lp", text)

@@ -21,6 +21,10 @@ REFUSALS = {
     "hubo.json": "spins .* or bits .*--domain",
     "pd_noheader.csv": "3 rows of 4 numbers.*first column may be an index",
 }
+WARNINGS = {
+    "qubo_as_mc.txt": "loops.*format qs",
+    "two_bound_sets.mps": "the second set of bounds is left out",
+}
 SAVED_AS = {
     "as it is": lambda data: data,
     "gzip": gzip.compress,
@@ -41,12 +45,15 @@ def file_name(case):
 
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("case", READABLE, ids=file_name)
-def test_the_objective_is_right(read, case):
+def test_the_objective_is_right(read, case, capfd):
     data = (FOLDER / case["file"]).read_bytes()
     for way in list(SAVED_AS)[: 2 if b"\0" in data else None]:
-        with pytest.warns(match="loops.*format qs") if "warns" in case else nullcontext():
+        with pytest.warns(match=WARNINGS[case["file"]]) if "warns" in case else nullcontext():
             problem = read(case["file"], SAVED_AS[way](data), **case["options"])
         assert problem.objective(case["at"]) == pytest.approx(case["objective"]), way
+        if "feasible" in case:
+            assert problem.feasible(case["at"]) == case["feasible"], way
+    assert capfd.readouterr().out == ""
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if "refused" in case], ids=file_name)

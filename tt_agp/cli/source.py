@@ -21,8 +21,8 @@ class Source:
         Argument(
             metavar="PROBLEM",
             help="A file, or a built-in family: chain:N, ring:N, mixed:N, heavy:N, lattice:RxC, "
-            "maxcut:N, split:N, blend:N, heavy-hex:N or regular:N, with any settings, as in "
-            "maxcut:12,seed=7.",
+            "maxcut:N, split:N, blend:N, heavy-hex:N, regular:N, heisenberg:N or rydberg:N, with "
+            "any settings, as in maxcut:12,seed=7.",
         ),
     ] = "blend:12"
     format: Annotated[

@@ -4,6 +4,8 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from pauli_agp.errors import InputError
 from pauli_agp.problems.matrices import Entries, edge_columns, is_index_column
 from pauli_agp.problems.model import Model
@@ -11,12 +13,14 @@ from pauli_agp.problems.readers.edgelist import read_list
 from pauli_agp.problems.readers.matrix import read_matrix
 from pauli_agp.problems.readers.pauli_table import is_pauli_table, table_terms
 from pauli_agp.problems.readers.pauli_terms import pauli_model
-from pauli_agp.problems.readers.text import Text, is_number
+from pauli_agp.problems.readers.source import decode
+from pauli_agp.problems.readers.table import Table
+from pauli_agp.problems.readers.text import is_number
 
 
-def read(data: bytes) -> Model | Entries:
+def read(data: bytes, separator: str | None = None) -> Model | Entries:
     """Read a table. Its header says what it is, or else its shape does."""
-    text = Text(data, cells=True)
+    text = Table(decode(data), escaped=True, separator=separator)
     rows = (line for line in reversed(text.lines) if any(map(is_number, line.fields)))
     last = next(rows, text.lines[-1])
     text.skip_titles(lambda line: _is_in_table(line.fields, last.fields))
@@ -47,17 +51,23 @@ def _is_in_table(fields: list[str], last_row: list[str]) -> bool:
     return extra == 0 or no_corner or any(map(is_number, fields))
 
 
-def _matrix_or_list(text: Text, width: int) -> Entries:
+def _matrix_or_list(text: Table, width: int) -> Entries:
     """Read a table that no header explains."""
     try:
         matrix = read_matrix(text)
-    except InputError:
-        with suppress(InputError):
+    except InputError as error:
+        try:
             listed = read_list(text)
-            if len(set(map(type, listed.variables))) == 1:  # a word among numbers is a broken cell
-                return listed
-        raise
-    if len(matrix.variables) == width:
+        except InputError:
+            raise error from None
+        words = np.array([isinstance(name, str) for name in listed.variables])
+        # A word among numbers is a broken cell, and a column of words beside them has labels.
+        if not words.any() or (words.mean() > 0.5 and words[listed.pairs].any(axis=0).all()):
+            return listed
+        raise type(error)(
+            f"{error} If these are edges, head their ends source and target."
+        ) from None
+    if len(matrix.variables) in (width, 1):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             return replace(matrix, as_list=read_list(text))
     return matrix

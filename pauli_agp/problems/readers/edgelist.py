@@ -10,20 +10,28 @@ from pauli_agp.problems.matrices import Entries, edge_columns, is_index_column, 
 from pauli_agp.problems.model import check_size
 from pauli_agp.problems.polynomials import in_order
 from pauli_agp.problems.readers.source import decode
-from pauli_agp.problems.readers.text import Line, Text, check_name, is_number, quote, warn
+from pauli_agp.problems.readers.table import Table
+from pauli_agp.problems.readers.text import Line, check_name, is_number, quote, warn
 
-_ATTRIBUTES = re.compile(r"\{[^{}\n]*\}")
+_ATTRIBUTES = re.compile(r"""(?<=[\s,;|"])\{ ?(?:['"].{0,9999})?\}(?=[ \t,;"]*(?:#.*)?$)""", re.M)
 _NUMERIC = re.compile(r"""['"](\w+)['"]\s*:\s*(?:np\.\w+\()?['"]?([^,}'")]*)""")
-_TUPLE = re.compile(r"\(\w+(?:, \w+)+\)")
-_BROKEN = re.compile(r"|nan|NaN|-?inf|[nN]/[aA]|NULL|null|#[A-Z].*[!?A]|.*[{}].*")
+# A tuple as Python prints it, with up to two more levels inside it.
+_ITEM = r"""[-+\w.]++(?:\([^()\n]*+\))?|'[^'\n]*+'|"[^"\n]*+\""""
+for _ in range(3):
+    _TUPLE = re.compile(rf"\((?:(?:{_ITEM}), )++(?:{_ITEM})\)")
+    _ITEM += f"|{_TUPLE.pattern}"
+_BROKEN = re.compile(
+    r"""|nan|NaN|-?inf|[nN]/[aA]|NULL|null|#(?:[A-Z/0]+[!?]|N/A)|\{['"].*|.*['"\d]: .*\}"""
+)
 _WHOLE = re.compile(r"[0-9]{1,18}(?:\.0*)?|[0-9](?:\.[0-9]{1,18})?[eE]\+?[01][0-9]?")
+# What stands for a tuple's commas and spaces while its row is split.
+_HIDE, _SHOW = str.maketrans(", ", "\x01\x02"), str.maketrans("\x01\x02", ", ")
 
 
 def read(data: bytes) -> Entries:
     """Read a list, under the names of its columns if it has them."""
-    text = _text(data)
-    width = len(text.lines[-1].fields)
-    text.skip_titles(lambda line: len(line.fields) == width or is_number(line.fields[0]))
+    text = _table(data)
+    text.skip_titles(lambda line: _is_in_list(line, text.lines))
     first = text.lines[0]
     if first.fields[1:] == [str(len(text.lines) - 1)] and may_have_counts(data):
         warn(first, f"Took {quote(first.text)} for an edge. If it has counts, make it a comment.")
@@ -32,7 +40,7 @@ def read(data: bytes) -> Entries:
 
 def may_have_counts(data: bytes) -> bool:
     """Whether the first edge of a list could instead be the counts of its vertices and edges."""
-    first, *rest = (line.fields for line in _text(data).lines)
+    first, *rest = (line.fields for line in _table(data).lines)
     if len(first) != 2 or not all(
         _WHOLE.fullmatch(field) for row in (first, *rest) for field in row
     ):
@@ -41,50 +49,100 @@ def may_have_counts(data: bytes) -> bool:
     return float(first[0]) >= largest and float(first[1]) >= len(rest)
 
 
-def read_list(text: Text) -> Entries:
+def read_list(text: Table) -> Entries:
     """Read the lines of `text`, each with two names and perhaps a weight."""
     first, *rest = text.lines
     if rest and _is_header(first, rest):
+        if len(rest[0].fields) == len(first.fields) + 1 and (
+            first.indent or rest[0].text[0] == '"'
+        ):
+            first = first._replace(fields=["", *first.fields])  # as R writes an index
         lines, (ends, weight) = rest, _columns(first, rest)
     elif len(first.fields) in (2, 3):
         lines, ends, weight = text.lines, (0, 1), 2 if len(first.fields) == 3 else None
     else:
-        raise first.unexpected("two vertices and perhaps a weight, or the names of the columns")
+        raise _misfit(text, first, "two vertices and perhaps a weight, or the names of the columns")
     needed = max(*ends, weight or 0) + 1
     for line in lines:
         if not needed <= len(line.fields) <= len(first.fields):
-            raise line.unexpected(f"{len(first.fields)} fields, as in line {first.number}")
-    names = [[_vertex(line, line.fields[end]) for end in ends] for line in lines]
-    variables = in_order(name for pair in names for name in pair)
+            raise _misfit(text, line, f"{len(first.fields)} fields, as in line {first.number}")
+    vertex = _vertices(lines, ends)
+    variables = in_order(vertex.values())
     check_size(len(variables), len(lines) // 2)
-    words = [name for name in variables if isinstance(name, str)]
-    if 0 < len(words) < len(variables):
-        line = next(line for line, pair in zip(lines, names, strict=True) if words[0] in pair)
-        warn(line, f"Took {quote(words[0])} for the name of a vertex, though others are numbers.")
     position = {name: k for k, name in enumerate(variables)}
-    pairs = np.array([[position[name] for name in pair] for pair in names], dtype=np.intp)
+    places = [position[vertex[line.fields[end]]] for line in lines for end in ends]
     weights = [1.0 if weight is None else text.number(line, line.fields[weight]) for line in lines]
-    return Entries(variables, pairs, np.array(weights), listed=True)
+    return Entries(variables, np.reshape(places, (-1, 2)), np.array(weights), listed=True)
 
 
-def _text(data: bytes) -> Text:
+def _table(data: bytes) -> Table:
     """The file with each dictionary replaced by its weight, and each tuple made one word."""
     content = decode(data)
-    dictionaries = {found: dict(_NUMERIC.findall(found)) for found in _ATTRIBUTES.findall(content)}
+    dictionaries = {
+        found: dict(_NUMERIC.findall(re.sub(r"\{[^{}]*\}", "", found[1:])))
+        for found in set(_ATTRIBUTES.findall(content))
+    }
     values = (item for entries in dictionaries.values() for item in entries.items())
-    numeric = [key for key, value in values if key == "weight" or is_number(value.strip())]
-    key = weight_name(list(dict.fromkeys(numeric)))
-    content = _ATTRIBUTES.sub(lambda found: dictionaries[found[0]].get(key, "1") or "?", content)
-    return Text(_TUPLE.sub(lambda found: found[0].replace(", ", "_"), content))
+    key = weight_name(sorted({k for k, v in values if k == "weight" or is_number(v.strip())}))
+    if dictionaries:
+        content = _ATTRIBUTES.sub(
+            lambda found: dictionaries[found[0]].get(key, "1") or "?", content
+        )
+    content, tuples = _TUPLE.subn(lambda found: found[0].translate(_HIDE), content)
+    table = Table(content, escaped=False)
+    if tuples:
+        names = {cell: _tuple_name(cell) for cell in {c for x in table.lines for c in x.fields}}
+        table.lines = [
+            Line(number, text.translate(_SHOW), [names[cell] for cell in cells], indent)
+            for number, text, cells, indent in table.lines
+        ]
+    return table
+
+
+def _tuple_name(cell: str) -> str:
+    cell = cell.translate(_SHOW)
+    return cell.replace(", ", "_") if _TUPLE.fullmatch(cell) else cell
+
+
+def _is_in_list(line: Line, lines: Sequence[Line]) -> bool:
+    """Whether a line is a row or a header, even one with too many fields, and so no title."""
+    fields, last = line.fields, lines[-1].fields
+    if len(fields) == len(last) or is_number(fields[0]) or edge_columns(fields):
+        return True
+    if len(fields) < len(last) or (last[2:] and not is_number(fields[-1])):
+        return False
+    names = {name for row in lines if len(row.fields) == len(last) for name in row.fields[:2]}
+    outer = fields[0], fields[-2 if last[2:] else -1]
+    return any(name in names and not is_number(name) for name in outer)
+
+
+def _misfit(text: Table, line: Line, layout: str) -> InputError:
+    if len(line.fields) < 3 or all(map(is_number, line.fields)):
+        return line.unexpected(layout)
+    return line.error(
+        f"Expected {layout}, but found {quote(line.text)}. If a name holds the separator, "
+        f"{quote(text.delimiter) if text.delimiter else 'a space'}, quote it or use another. "
+        "Further columns need a header, such as source,target,weight,colour."
+    )
 
 
 def _is_header(first: Line, rest: Sequence[Line]) -> bool:
+    names = [name for name in first.fields if name]
+    if names == ["0", "1", "2"][: max(len(names), 2)]:  # as pandas numbers columns without names
+        ends = slice(start := len(first.fields) - len(names), start + 2)
+        return not any(is_number(name) for line in rest for name in line.fields[ends])
     if any(map(is_number, first.fields)):
         return False
     named = edge_columns(first.fields)
-    if named and not set(first.fields) & {field for line in rest for field in line.fields[:2]}:
-        return True
-    return all(any(map(is_number, line.fields[1:])) for line in rest)
+    if len(first.fields) == len(rest[0].fields) == 2:  # a row of three words would have no weight
+        others = {name for line in rest for name in line.fields}
+        recurs, stem = not others.isdisjoint(names), names[0][:-1]  # as of Site 1 and Site 2
+        alike = len(stem) > 1 and names[-1][:-1] == stem and any(x.startswith(stem) for x in others)
+        if named and recurs != alike:
+            warn(first, f"Took {quote(first.text)} for an edge. If it is a header, delete it.")
+        if recurs or alike:
+            return False
+    return bool(named) or all(any(map(is_number, line.fields[1:])) for line in rest)
 
 
 def _columns(header: Line, lines: Sequence[Line]) -> tuple[tuple[int, int], int | None]:
@@ -105,6 +163,28 @@ def _columns(header: Line, lines: Sequence[Line]) -> tuple[tuple[int, int], int 
         return ends, others.get(weight_name(list(others), numeric))
     except InputError as error:
         raise header.error(str(error)) from None
+
+
+def _vertices(lines: Sequence[Line], ends: tuple[int, int]) -> dict[str, Hashable]:
+    """The vertex of each distinct cell: a whole number, or else the text as it stands."""
+    first_line: dict[str, Line] = {}
+    for line in lines:
+        for end in ends:
+            first_line.setdefault(line.fields[end], line)
+    vertex = {cell: _vertex(line, cell) for cell, line in first_line.items()}
+    words = [cell for cell, name in vertex.items() if isinstance(name, str)]
+    # Codes such as 007 and 1E5 are numbers only among numbers, and if that merges none.
+    codes = {cell for cell in vertex if re.fullmatch("0[0-9]+|[0-9][eE][0-9]+", cell)}
+    numbers = [vertex[cell] for cell in codes]
+    others = {name for cell, name in vertex.items() if cell not in codes}
+    if words or len(set(numbers) - others) < len(numbers):
+        vertex |= {cell: cell for cell in codes}
+    if words and any(isinstance(name, int) for name in vertex.values()):
+        warn(
+            first_line[words[0]],
+            f"Took {quote(words[0])} for the name of a vertex, though others are numbers.",
+        )
+    return vertex
 
 
 def _vertex(line: Line, field: str) -> Hashable:

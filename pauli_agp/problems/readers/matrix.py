@@ -7,12 +7,12 @@ import numpy as np
 from pauli_agp.errors import InputError
 from pauli_agp.problems.matrices import Entries, blanks_are_zeros, check_labels, is_index_column
 from pauli_agp.problems.model import check_size
-from pauli_agp.problems.readers.text import Line, Text, check_name, is_number, quote
+from pauli_agp.problems.readers.text import Line, Lines, check_name, is_number, quote
 
 _BLANK = ("", "nan", "na")
 
 
-def read_matrix(text: Text) -> Entries:
+def read_matrix(text: Lines) -> Entries:
     """Read rows of numbers. A header row, or a first column of labels, names the variables."""
     lines = _without_spare_indices(text.lines)
     header, labelled = _margins(lines)

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 from pauli_agp.errors import InputError
 from pauli_agp.problems.programs import Program, Row, Variable
-from pauli_agp.problems.readers.text import Line, Text, check_name, is_number, quote, warn
+from pauli_agp.problems.readers.text import Line, Text, check_name, is_number, no_data, quote, warn
 
 _TAKEN = "ROWS USERCUTS LAZYCONS COLUMNS RHS RANGES BOUNDS QUADOBJ QMATRIX ENDATA"
 _REFUSED = ("SOS", "INDICATORS", "GENCONS", "PWLOBJ", "QCMATRIX", "CSECTION")
@@ -48,7 +48,7 @@ def _take_indented_comments(text: Text) -> None:
         else:
             text.comments.append(line._replace(text=line.text[1:].strip()))
     if not (lines := [line for line in text.lines if line.number not in marked]):
-        raise InputError("The file holds no data. Check that it is the right one.")
+        raise no_data()
     text.lines = lines
 
 

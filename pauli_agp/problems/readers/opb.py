@@ -67,7 +67,8 @@ def _statements(text: Text) -> Iterator[Line]:
 
 
 def _terms(line: Line, written: str) -> list[_Term]:
-    terms, position, written = [], 0, written.strip()
+    terms: list[_Term] = []
+    position, written = 0, written.strip()
     while position < len(written):
         found = _TERM.match(written, position)
         if not found or not (found[3] or (found[2] and (found[1] or not terms))):

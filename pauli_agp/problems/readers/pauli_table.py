@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from pauli_agp.problems.matrices import is_index_column, is_weight_column
+from pauli_agp.problems.matrices import is_index_column, is_weight_column, named_ends
 from pauli_agp.problems.readers.pauli_terms import LABEL, Term, labelled, read_coefficient
-from pauli_agp.problems.readers.text import Line, Text
+from pauli_agp.problems.readers.text import Line, Lines
 
 _HEADING = re.compile(r"pauli(?:s|[ _]?(?:string|term|label|word|op\w*))?|imag(?:inary)?", re.I)
 _IMAGINARY = re.compile(r"(?:^|[\W_])im(?:ag\w*)?(?:$|[\W_])", re.I)
@@ -18,6 +18,8 @@ def is_pauli_table(lines: Sequence[Line]) -> bool:
     names, last = header.fields if header else [], rows[-1].fields
     if any(map(_HEADING.fullmatch, names)):
         return True
+    if named_ends(names):
+        return False
     columns = _label_columns(rows)
     if len(columns) != 1 or names[-len(rows) :] == [line.fields[0] for line in rows]:
         return False
@@ -31,7 +33,7 @@ def is_pauli_table(lines: Sequence[Line]) -> bool:
     return numbers == 1 or (numbers == 2 and (real or any(map(_IMAGINARY.search, names))))
 
 
-def table_terms(text: Text) -> list[Term]:
+def table_terms(text: Lines) -> list[Term]:
     """Read the rows of a table for which `is_pauli_table` holds."""
     header, rows = _split(text.lines)
     width, (column, *_) = len(rows[-1].fields), _label_columns(rows) or [0]
@@ -49,7 +51,7 @@ def table_terms(text: Text) -> list[Term]:
     return terms
 
 
-def _value(text: Text, line: Line, cell: str) -> complex:
+def _value(text: Lines, line: Line, cell: str) -> complex:
     """Read a cell. Only a complex number has brackets, which to a spreadsheet mean a minus."""
     is_plain = "j" not in cell.lower() and not cell.startswith("np.")
     return text.number(line, cell) if is_plain else read_coefficient(text, line, cell)

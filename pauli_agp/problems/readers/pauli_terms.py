@@ -9,7 +9,7 @@ import numpy as np
 from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import InputError
 from pauli_agp.problems.model import Model, check_size
-from pauli_agp.problems.readers.text import MINUS_SIGNS, Line, Text
+from pauli_agp.problems.readers.text import MINUS_SIGNS, Line, Lines
 
 LABEL = re.compile("[IXYZ]+", re.I)
 
@@ -39,7 +39,7 @@ def numbered(line: Line, factors: Iterable[tuple[int, str]], coefficient: comple
     return Term(line, coefficient, letters)
 
 
-def read_coefficient(text: Text, line: Line, written: str) -> complex:
+def read_coefficient(text: Lines, line: Line, written: str) -> complex:
     """Read `0.5`, `- 0.5`, `(0.5+0j)` or nothing, which is 1, after a plus that joins terms."""
     body = written.translate(MINUS_SIGNS).strip().removeprefix("+").lstrip()
     sign = 1

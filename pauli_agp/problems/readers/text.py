@@ -14,13 +14,15 @@ from pauli_agp.problems.readers.source import UNDECODABLE, decode
 
 # A spreadsheet's #DIV/0! or #N/A is a broken cell, not a comment.
 _HASH = r"#(?!(?:div/0|num|ref|value|null)!|name\?|n/a)"
-COMMENT = rf'^\s*"?(?:{_HASH}|%|//)|(?<=\s)(?:{_HASH}|//)'
+LEADING_COMMENT = re.compile(rf'^\s*"?(?:{_HASH}|%|//)', re.I)
+TRAILING_COMMENT = re.compile(rf"(?<=\s)(?:{_HASH}|//)", re.I)
+COMMENT = f"{LEADING_COMMENT.pattern}|{TRAILING_COMMENT.pattern}"
 DIMACS_COMMENT = rf"^\s*c(?![a-z])|{COMMENT}"
 MINUS_SIGNS = str.maketrans("−–‐‑﹣－", "------")
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[ed][+-]?[0-9]+)?", re.I)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_MOST_TITLES = 4
+MOST_TITLES = 4
 
 
 class Line(NamedTuple):
@@ -47,52 +49,20 @@ class Line(NamedTuple):
         )
 
 
-class Text:
-    """A text file, as the lines that hold data and the comments beside them.
+class Lines:
+    """Lines of fields, and the numbers in them.
 
-    Args:
-        data: The file's bytes, or its decoded text.
-        comment: A pattern for the start of a comment, which runs to the end of its line.
-        cells: Whether a tab ends a cell, as in a spreadsheet, rather than being white space.
-        words: Whether only white space parts the fields, since names may hold commas or quotes.
-        padding: What a spreadsheet may have added to the end of a line.
+    Attributes:
+        lines: The lines that hold data.
+        delimiter: What parts their fields, or None for white space.
     """
 
-    def __init__(
-        self,
-        data: bytes | str,
-        comment: str = COMMENT,
-        *,
-        cells: bool = False,
-        words: bool = False,
-        padding: str = ",; \t",
-    ) -> None:
-        self._words = words
-        self.comments: list[Line] = []
-        content, contents = data if isinstance(data, str) else decode(data), []
-        find_comment = re.compile(comment, re.I).search
-        for number, line in enumerate(content.split("\n"), 1):
-            if found := find_comment(line):
-                self.comments.append(Line(number, line[found.end() :].strip(), []))
-                line = line[: found.start()]
-            line = line.rstrip()
-            if not (words and _ends_with_name(line, content)):
-                line = line.rstrip(padding)
-            if line.strip().strip(padding + '"'):
-                contents.append((number, line))
-        if contents and re.fullmatch(r'"?sep=.?"?', contents[0][1], re.I):
-            del contents[0]  # Excel's hint, which only repeats what the rows show
-        if not contents:
-            raise InputError("The file holds no data. Check that it is the right one.")
-        # The last rows are no titles, and two of them outvote a footer.
-        self.delimiter = None if words else mode(_delimiter(x, cells) for _, x in contents[:-4:-1])
-        if cells and re.fullmatch(r"(?:\t[^\s,;]+){2,}", contents[0][1]):
-            self.delimiter = "\t"  # a header with an empty corner, over rows that may have blanks
-        self.lines = [self._split(number, line) for number, line in contents]
+    lines: list[Line]
+    delimiter: str | None
 
     def skip_titles(self, is_data: Callable[[Line], object]) -> list[Line]:
         """Take out the few lines before the first that `is_data`, and warn of each."""
-        starts = (k for k, line in enumerate(self.lines[: _MOST_TITLES + 1]) if is_data(line))
+        starts = (k for k, line in enumerate(self.lines[: MOST_TITLES + 1]) if is_data(line))
         count = next(starts, 0)
         titles, self.lines = self.lines[:count], self.lines[count:]
         for line in titles:
@@ -138,31 +108,81 @@ class Text:
 
         A number such as 1,234 or 1.234 shows nothing.
         """
-        if self.delimiter != ";" and not any("," in line.text for line in self.lines):
+        sign = '"' if self.delimiter == "," else ","  # that some cell may hold a comma
+        if self.delimiter != ";" and not any(sign in line.text for line in self.lines):
             return "."
         fields = (field.translate(MINUS_SIGNS) for line in self.lines for field in line.fields)
         clear = "".join(f for f in fields if is_number(f) and not _MAYBE_THOUSANDS.fullmatch(f))
         return "," if "." not in clear and ("," in clear or self.delimiter == ";") else "."
 
-    def _split(self, number: int, text: str) -> Line:
-        line = Line(number, text.strip(), [], len(text) - len(text.lstrip()))
-        if self._words:
-            return line._replace(fields=text.split())
+
+class Text(Lines):
+    """A file of keywords and numbers, or of names without spaces. `Table` is for any names.
+
+    Args:
+        data: The file's bytes, or its decoded text.
+        comment: A pattern for the start of a comment, which runs to the end of its line.
+        words: Whether only white space parts the fields, since names may hold commas or quotes.
+        padding: What a spreadsheet may have added to the end of a line.
+    """
+
+    def __init__(
+        self,
+        data: bytes | str,
+        comment: str = COMMENT,
+        *,
+        words: bool = False,
+        padding: str = ",; \t",
+    ) -> None:
+        self.comments: list[Line] = []
+        content, contents = data if isinstance(data, str) else decode(data), []
+        find_comment = re.compile(comment, re.I).search
+        for number, line in enumerate(content.split("\n"), 1):
+            if found := find_comment(line):
+                self.comments.append(Line(number, line[found.end() :].strip(), []))
+                line = line[: found.start()]
+            line = line.rstrip()
+            if line.endswith((",", ";")) and not (words and _ends_with_name(line, content)):
+                line = line.rstrip(padding)
+            if line.strip().strip(padding + '"'):
+                contents.append((number, line))
+        if contents and re.fullmatch(r'"?sep=.?"?', contents[0][1], re.I):
+            del contents[0]  # Excel's hint, which only repeats what the rows show
+        if not contents:
+            raise no_data()
+        # The last rows are no titles, and two of them outvote a footer.
+        self.delimiter = None if words else mode(_delimiter(x) for _, x in contents[:-4:-1])
+        self.lines = [
+            Line(
+                number,
+                line.strip(),
+                line.split() if words else self._fields(number, line),
+                len(line) - len(line.lstrip()),
+            )
+            for number, line in contents
+        ]
+
+    def _fields(self, number: int, text: str) -> list[str]:
         if self.delimiter is None:
-            return line._replace(fields=[field.strip('"') for field in text.split()])
+            return [field.strip('"') for field in text.split()] if '"' in text else text.split()
         try:
             cells = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))
         except csv.Error:
-            raise line.unexpected("a row of short cells") from None
+            raise Line(number, text.strip(), []).unexpected("a row of short cells") from None
         fields = [cell.strip() for cell in cells]
         while len(fields) > 1 and not fields[-1]:
             fields.pop()
-        return line._replace(fields=fields)
+        return fields
+
+
+def no_data() -> InputError:
+    """Return the error for a file of nothing but comments and blanks."""
+    return InputError("The file holds no data. Check that it is the right one.")
 
 
 def is_number(field: str) -> bool:
     """Whether a field is written as a number, with either decimal mark."""
-    return bool(_NUMBER.fullmatch(field.translate(MINUS_SIGNS)))
+    return bool(_NUMBER.fullmatch(field if field.isascii() else field.translate(MINUS_SIGNS)))
 
 
 def check_name(line: Line, name: str) -> str:
@@ -184,20 +204,18 @@ def warn(line: Line, message: str) -> None:
 
 def _ends_with_name(line: str, content: str) -> bool:
     """Whether a comma or semicolon at the end of a line is part of a name, and so no padding."""
-    if not line.endswith((",", ";")):
-        return False
     word = line.rsplit(maxsplit=1)[-1]
     return not is_number(word.rstrip(",;") or "0") and not content[-99:].rstrip().endswith(word[-1])
 
 
-def _delimiter(row: str, cells: bool) -> str | None:
-    """What parts the fields of a row of data, or None for white space."""
+def _delimiter(row: str) -> str | None:
+    """What parts a row that has no names, or None for white space."""
     row = re.sub(r'"[^"]*"', "0", row).strip()
     for delimiter in ";|":
         if delimiter in row:
             return delimiter
     words = row.split()
-    # In "1 2 0,5" the comma is a decimal mark; in "1,2", "1, 2" and "a b,1,2" it is a delimiter.
+    # In "1 2 0,5" the comma is a decimal mark; in "1,2", "1, 2" and "1,2,3" it is a delimiter.
     if any(w.count(",") > 1 or w.endswith(",") or ("," in w and len(words) == 1) for w in words):
         return ","
-    return "\t" if cells and re.fullmatch(r"[^\t]*(?:\t\S+)+", row) else None
+    return None
