@@ -20,25 +20,31 @@ from pauli_agp.sparse.selection import top_rows
 
 _DROPPED_EXACTLY = 256
 
+# Chosen on Ising and XY chains and rings, with equal and unequal couplings.
 _OVERSTATED = 3.5  # the factor in the costs from which the penalty has been seen to pay
-_REWEIGHTINGS, _STEPS = 12, 30  # of the penalty, and of CG under each
+_REWEIGHTINGS, _STEPS = 4, 15  # of the penalty, and of CG under each
 _PENALTY = 0.02  # for a term, as a share of the cost of the last one within the budget
 _SMOOTHING = 1e-3
-_TILT = 0.05
+_TILT = 4.0  # the factor in the penalty from one leading letter to the next
 
 
 def prune(problem: Galerkin, c: np.ndarray, count: int, goal: float) -> tuple[Galerkin, np.ndarray]:
     """Cut a solution `c` to `count` strings, and refit it to the residual `goal`."""
     plain = _prune_by_cost(problem, c, count, goal)
-    # Without coupling, the costs would add up to what the whole of `c` gains.
-    overstated = dot(c, problem.diagonal * c) > _OVERSTATED * _gain(problem, c)
-    if not (DIRECT_SIZE < count < len(problem) and problem.team.agree(overstated)):
+    if not cancels(problem, c, count):
         return plain
     rival = _prune_by_penalty(problem, c, count, goal)
-    return rival if problem.team.agree(_gain(*rival) > _gain(*plain)) else plain
+    return rival if problem.team.agree(gain(*rival) > gain(*plain)) else plain
 
 
-def _gain(problem: Galerkin, c: np.ndarray) -> float:
+def cancels(problem: Galerkin, c: np.ndarray, count: int) -> bool:
+    """Whether the cut to `count` strings goes by estimates, and cancelling terms skew them."""
+    # Without coupling, the costs would add up to what the whole of `c` gains.
+    overstated = dot(c, problem.diagonal * c) > _OVERSTATED * gain(problem, c)
+    return DIRECT_SIZE < count < len(problem) and problem.team.agree(overstated)
+
+
+def gain(problem: Galerkin, c: np.ndarray) -> float:
     """Return twice the fall in action from zero to a refitted `c`."""
     return dot(c, problem.rhs.values)
 
@@ -66,12 +72,13 @@ def _prune_by_penalty(
 ) -> tuple[Galerkin, np.ndarray]:
     """Lower Φ + τ·Σ log|c_j| by reweighted least squares, and then keep the dearest strings.
 
-    The logarithm moves weight from the smaller of two alternatives to the larger. A slight tilt
-    towards the first in the alphabet makes distant parts of a chain choose alike.
+    The logarithm moves weight from the smaller of two alternatives to the larger. A tilt towards
+    the first in the alphabet makes distant parts of a chain choose alike, and at once: with a
+    slight one, the choice takes hundreds of steps to spread.
     """
     diagonal = problem.diagonal
     tau = _PENALTY * np.partition(diagonal * c**2, -count)[-count]
-    tilted = tau * (1 + _TILT * (problem.rhs.leading_letters() - 2))
+    tilted = tau * _TILT ** (problem.rhs.leading_letters() - 2)
     for _ in range(_REWEIGHTINGS if problem.team.agree(tau > 0) else 0):
         weights = tilted / (c**2 + _SMOOTHING * tau / diagonal)
         c = replace(problem, diagonal=diagonal + weights).improve(c, _STEPS)

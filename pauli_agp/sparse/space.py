@@ -12,18 +12,17 @@ from pauli_agp.core.galerkin import dot
 from pauli_agp.core.protocol import Norm
 from pauli_agp.sparse import selection
 from pauli_agp.sparse.bracket import Bracket
-from pauli_agp.sparse.galerkin import DIRECT_SIZE, Galerkin
+from pauli_agp.sparse.galerkin import Galerkin
+from pauli_agp.sparse.pace import Pace
 from pauli_agp.sparse.passes import LazySum
 from pauli_agp.sparse.pauli_sum import PauliSum, check_width
-from pauli_agp.sparse.pruning import prune
+from pauli_agp.sparse.pruning import cancels, gain, prune
 from pauli_agp.sparse.summation import Index, Summand, inner, values_at
 from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
 
 _DRAWN_WITHOUT_CAP = 4096  # terms, from a format that cannot count its own
-_LEAST_ENRICHMENT = 256
 _MOST_LEVELS = 16
-_ROUGH_REFIT = 1e-2  # a pool's refit cuts its residual by this factor
 
 # The first witness has at least so many strings, and each further one adds twice as many.
 _WITNESS_TERMS = 4096
@@ -70,7 +69,12 @@ class PauliSpace:
         # The error can be 1/η times the residual, so a last refit goes well past the tolerance.
         self._goal = max(1e-3 * tolerance, UNIT_ROUNDOFF) * self._norm(self._rhs)
         self._fit: _Fit | None = None
-        self._exchanges = 0
+        self._pace = Pace(max_terms)
+
+    @property
+    def patience(self) -> int:
+        """The idle rounds that make a stall."""
+        return self._pace.patience
 
     def embed(self, operator: Any) -> Any:
         """Return a sum of Pauli strings, or an earlier result's operator, as a stored operator."""
@@ -79,7 +83,7 @@ class PauliSpace:
         elif not hasattr(operator, "largest_terms"):
             operator = PauliSum.from_qiskit(operator)
         elif isinstance(operator, Sized) and len(operator) == self._max_terms:
-            self._exchanges = 1  # an earlier result at this budget needs few swaps: start narrow
+            self._pace.start_narrow()
         check_width(operator, self._num_qubits)
         if not isinstance(operator, PauliSum):
             count = 2 * self._max_terms if self._max_terms else _DRAWN_WITHOUT_CAP
@@ -136,9 +140,10 @@ class PauliSpace:
         On a chain the residual has few new strings, each a little longer than an old one. Then
         the strings that those would bring in are added too, which saves many rounds.
         """
-        wanted = self._enrichment(self._count(a.terms))
-        fresh, steps = self._promising(residual, a.terms, wanted)
-        goal = _ROUGH_REFIT * self._norm(fresh)
+        wanted, levels, fall = self._pace.plan(self._count(a.terms))
+        each = wanted // levels
+        fresh, steps = self._promising(residual, a.terms, each)
+        goal = fall * self._norm(fresh)
         pool = Terms.join([a.terms, fresh.with_values(np.zeros(len(fresh)))])
         for _ in range(_MOST_LEVELS):
             found = self._count(fresh)
@@ -146,7 +151,7 @@ class PauliSpace:
             if not 0 < found <= wanted:
                 break
             change = self.bracket(self.bracket(_Pool(fresh.with_values(steps), goal)))
-            fresh, steps = self._promising(change, pool, wanted)
+            fresh, steps = self._promising(change, pool, min(each, wanted))
             pool = Terms.join([pool, fresh.with_values(np.zeros(len(fresh)))])
         # A refit that could end the solve is a full one.
         return _Pool(pool, goal if goal > 1e4 * self._goal else self._goal)
@@ -167,7 +172,10 @@ class PauliSpace:
             fit = _Fit(a, *self._assemble(a.terms), self._goal)
         problem, c = fit.problem, fit.coefficients
         if self._max_terms is not None:
+            offered, cancelling = gain(problem, c), cancels(problem, c, self._max_terms)
             problem, c = prune(problem, c, self._max_terms, fit.goal)
+            gains = self._team.agree(np.array([offered, gain(problem, c)]))
+            self._pace.note(*gains, cancelling=cancelling)
         size = np.abs(c)
         negligible = (size <= 1e-12 * size.max(initial=0)) & (size * problem.diagonal <= self._goal)
         return self._store_common(problem.rhs.with_values(c)[~negligible])
@@ -195,20 +203,6 @@ class PauliSpace:
                 return
             found, _ = self._promising(self.bracket(moved), team.share(y), 2 * _WITNESS_TERMS)
             fresh, steps = team.gather(found), _WITNESS_STEPS
-
-    def _enrichment(self, size: int) -> int:
-        """Return how many strings to add to a support of this size."""
-        doubling = max(size, _LEAST_ENRICHMENT)
-        if self._max_terms is None:
-            return doubling
-        wanted = min(doubling, max(self._max_terms // 2, _LEAST_ENRICHMENT))
-        if size < self._max_terms:
-            return max(wanted, min(doubling, self._max_terms - size))
-        # At the budget, wide and narrow exchanges take turns: each finds swaps the other misses.
-        # A large support is pruned by estimates, which a wide exchange strains, so it gets few.
-        self._exchanges += 1
-        period = 2 if size < DIRECT_SIZE else 6
-        return wanted if self._exchanges % period == 1 else wanted // 4
 
     def _promising(self, residual: Any, known: Terms, count: int) -> tuple[Terms, np.ndarray]:
         """Return the best new terms of a residual, and the coefficient that each would get alone.
