@@ -23,8 +23,9 @@ from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import Terms
 from pauli_agp.threads import map_threads, one_blas_thread
 
-DIRECT_SIZE = 1600
-_ALWAYS_DIRECT = 300  # strings, up to which factorising beats even a few steps of CG
+# A dense matrix on so many strings takes 1 MB, and is quicker than a few steps of CG. On more it
+# would set the peak of a solve, so up to `_DIRECT_SIZE` it is kept for a refit that could end one.
+DENSE_SIZE, _DIRECT_SIZE = 350, 1600
 _FEW = 100  # strings, whose rows are not worth sorting
 _THREADED_ENTRIES = 200_000
 
@@ -78,14 +79,14 @@ class Galerkin:
             _add_gram(matrix.indptr[rows], matrix.indices, matrix.data, c, out)
             return out
 
-        return self._rest * c + self.team.total(reduce(np.add, map_threads(product, self._tasks)))
+        return self.rest * c + self.team.total(reduce(np.add, map_threads(product, self._tasks)))
 
     def solve(self, start: np.ndarray, goal: float, *, rough: bool = False) -> np.ndarray:
         """Return coefficients whose residual on S is at most `goal`, or as small as it gets.
 
-        A small support is solved directly, and so to roundoff, unless a `rough` answer will do.
+        A small support is solved directly, and so to roundoff. A `rough` answer lowers that size.
         """
-        if len(self) > (_ALWAYS_DIRECT if rough else DIRECT_SIZE):
+        if len(self) > (DENSE_SIZE if rough else _DIRECT_SIZE):
             return self._iterate(start, goal, lambda r: r / self.diagonal)
         if not len(self):
             return start
@@ -100,7 +101,15 @@ class Galerkin:
     @one_blas_thread()
     def inverse(self) -> np.ndarray:
         """Return the upper triangle of the inverse of B_S."""
-        return lapack.dpotri(self._factor, lower=True)[0].T
+        factor = self._factor
+        del vars(self)["_factor"]  # which the inverse overwrites
+        return lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+
+    @cached_property
+    def rest(self) -> np.ndarray:
+        """The part of the diagonal that the coupling rows do not give."""
+        given = _column_squares(self.coupling.indices, self.coupling.data, len(self))
+        return np.maximum(self.diagonal - self.team.total(given), self.eta)
 
     @cached_property
     def _tasks(self) -> list[slice]:
@@ -111,12 +120,6 @@ class Galerkin:
         count = 2 * (entries // (10 * len(self)) + 1)
         cuts = np.searchsorted(pointers, np.linspace(0, entries, count + 1))
         return [slice(first, last + 1) for first, last in pairwise(cuts)]
-
-    @cached_property
-    def _rest(self) -> np.ndarray:
-        """The part of the diagonal that the coupling rows do not give."""
-        given = _column_squares(self.coupling.indices, self.coupling.data, len(self))
-        return np.maximum(self.diagonal - self.team.total(given), self.eta)
 
     @cached_property
     def _factor(self) -> np.ndarray:

@@ -8,7 +8,7 @@ enrichment reaches only round by round. So such a support is enriched in depth.
 from typing import NamedTuple
 
 from pauli_agp.core.refinement import PATIENCE
-from pauli_agp.sparse.galerkin import DIRECT_SIZE
+from pauli_agp.sparse.pruning import LARGE
 
 _LEAST_STRINGS = 256
 _WIDE_LEVELS, _NARROW_LEVELS = 5, 2
@@ -62,7 +62,7 @@ class Pace:
         # At the budget, wide and narrow exchanges take turns: each finds swaps the other misses.
         # A large support is pruned by estimates, which a wide exchange strains, so it gets few.
         self._exchanges += 1
-        period = 2 if size < DIRECT_SIZE else 6
+        period = 2 if size < LARGE else 6
         return Enrichment(wide if self._exchanges % period == 1 else wide // 4)
 
     def note(self, offered: float, kept: float, *, cancelling: bool) -> None:

@@ -173,7 +173,7 @@ class PauliSpace:
         problem, c = fit.problem, fit.coefficients
         if self._max_terms is not None:
             offered, cancelling = gain(problem, c), cancels(problem, c, self._max_terms)
-            problem, c = prune(problem, c, self._max_terms, fit.goal)
+            problem, c = prune(problem, c, self._max_terms, fit.goal, rough=fit.goal > self._goal)
             gains = self._team.agree(np.array([offered, gain(problem, c)]))
             self._pace.note(*gains, cancelling=cancelling)
         size = np.abs(c)
