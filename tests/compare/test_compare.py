@@ -1,16 +1,20 @@
 import csv
 import json
+import re
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from unittest.mock import Mock
 
+import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
+from pauli_agp.core import solver
 from pauli_agp.parallel import process_pool
-from pauli_agp.problems import chain, random_maxcut
-from tt_agp import InputError, Interrupted, Problem, make_backend, solve_agp
-from tt_agp.compare import Comparison, Row, compare_backends, memory
+from pauli_agp.problems import chain, lattice, random_maxcut
+from tt_agp import InputError, Interrupted, Problem, dense_agp, make_backend, solve_agp
+from tt_agp.compare import Comparison, Row, compare_backends, figures, memory
 
 PROBLEM = chain(6, field=0.5)
 SWEEP = {"ranks": [4, 2], "terms": [10, 40, 160], "extract_terms": 12}
@@ -21,14 +25,25 @@ def comparison():
     return compare_backends(PROBLEM, **SWEEP)
 
 
-def made_up(trains, sums, accuracy=None, num_qubits=10):
-    """A comparison of (bytes, action) pairs, whose peaks are a thousand times their sizes."""
+def made_up(trains, sums, accuracy=None, num_qubits=10, metric="action"):
+    """A comparison of (bytes, accuracy) pairs, whose peaks are a thousand times their sizes."""
     rows = [
-        Row(name, size, "stalled", size, size, 1000 * size, 1.0, action, action)
+        Row(
+            name,
+            size,
+            "stalled",
+            size,
+            size,
+            1000 * size,
+            1.0,
+            value or 1,
+            value,
+            relative_error=value,
+        )
         for name, points in (("tt", trains), ("pauli", sums))
-        for size, action in points
+        for size, value in points
     ]
-    return Comparison("made up", num_qubits, 0.5, 1e-3, "action", accuracy, tuple(rows))
+    return Comparison("made up", num_qubits, 0.5, 1e-3, metric, accuracy, tuple(rows))
 
 
 def test_rows_are_what_a_direct_solve_gives(comparison):
@@ -84,6 +99,60 @@ def test_the_verdict_claims_only_what_was_measured(trains, sums, accuracy, words
     assert words in made_up(trains, sums, accuracy).verdict
 
 
+@pytest.mark.parametrize(
+    ("trains", "sums", "accuracy", "words"),
+    [
+        ([(10, None), (100, 0.1)], [(900, 0.1)], None, "proved relative error of 0.1.*of 9.0"),
+        ([(100, None)], [(900, None)], None, "Neither.*no bound is below 1.*larger η"),
+        ([(100, 0.8)], [(900, 0.9)], None, "Neither.*best bound is 0.8.*larger η"),
+        ([(100, 0.8)], [(900, 0.8)], 0.8, "train is smaller"),
+        ([(100, 0.1)], [(900, None)], None, "Only the tensor train.*0.1 in 100 B.*larger η"),
+        ([(1, None)], [(100, 0.4), (400, 0.1)], 0.2, "Only the Pauli sum.*0.2 in about 200 B"),
+    ],
+)
+def test_the_verdict_on_errors_counts_only_useful_proofs(trains, sums, accuracy, words):
+    assert re.search(words, made_up(trains, sums, accuracy, metric="error").verdict)
+
+
+def test_the_errors_of_the_rows_bound_the_true_ones():
+    found = compare_backends(PROBLEM, eta=4.0, metric="error", ranks=[3, 6], terms=[40, 160])
+    exact = dense_agp(*PROBLEM.path(0.5), eta=4.0)
+    for row in found.rows[2:]:
+        backend = make_backend("pauli", max_terms=row.budget)
+        operator = solve_agp(*PROBLEM.path(0.5), 4.0, backend=backend).operator
+        error = np.linalg.norm(operator.to_qiskit().to_matrix() - exact) / np.linalg.norm(exact)
+        assert error <= row.relative_error < 5 * error
+    assert found.bytes_at("tt", found.rows[1].relative_error) == found.rows[1].stored_bytes
+    assert found.verdict.startswith("At a proved relative error")
+    found.draw(axes := figures.new_figure(1, 1)[1][0])
+    assert list(axes.lines[1].get_ydata()) == [row.relative_error for row in found.rows[2:]]
+
+
+def test_at_a_tiny_eta_nothing_is_proved_and_every_form_says_so(tmp_path):
+    found = compare_backends(PROBLEM, eta=1e-6, metric="error", ranks=[2], terms=[10])
+    assert "> 1" in found.table()
+    assert "larger η" in json.loads(found.to_json())["verdict"]
+    found.plot(tmp_path / "plot.png")
+
+
+def test_a_peak_that_the_certificate_sets_stands_apart(monkeypatch):
+    def greedy(*args, **options):
+        np.ones(5 * 10**6).sum()
+        return certify(*args, **options)
+
+    certify = solver.certify
+    monkeypatch.setattr(solver, "certify", greedy)
+    found = compare_backends(PROBLEM, ranks=[2], terms=[10], extract_terms=None)
+    if sys.platform == "linux":
+        assert all(row.solve_peak_bytes < 10e6 < 35e6 < row.peak_bytes for row in found.rows)
+        assert re.search(r"peak +certifying.*\n.* \d\.\d MB +[34]\d\.\d MB", found.table())
+
+
+def test_a_smaller_budget_does_not_peak_higher():
+    found = compare_backends(lattice(4, 4), ranks=[2], terms=[1024, 2048], extract_terms=None)
+    assert found.rows[1].peak_bytes < 1.5 * found.rows[2].peak_bytes + 2e6  # other tests add noise
+
+
 def test_nothing_is_extrapolated():
     found = made_up([(2000, 0.5), (4000, 0.1)], [])
     assert [found.bytes_at("tt", accuracy) for accuracy in (0.6, 0.5, 0.09)] == [None, 2000, None]
@@ -134,7 +203,7 @@ def test_an_interruption_keeps_the_finished_rows(comparison):
     assert kept[0].relative_action == comparison.rows[0].relative_action
 
 
-@pytest.mark.parametrize("metric", ["action", "residual"])
+@pytest.mark.parametrize("metric", ["action", "residual", "error"])
 def test_a_zero_potential_has_no_winner(metric, tmp_path):
     found = compare_backends(Problem(SparsePauliOp("XX")), ranks=[2], terms=[2], metric=metric)
     assert "nothing to store" in str(found)

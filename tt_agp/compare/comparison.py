@@ -5,15 +5,30 @@ import math
 from dataclasses import asdict, astuple, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from pauli_agp.digits import outwards
 from pauli_agp.errors import check_choice, check_positive
 from pauli_agp.files import AnyPath, csv_text
 from pauli_agp.limits import format_bytes
 from tt_agp.compare import figures
-from tt_agp.compare.frontier import FORMATS, Cost, Row, accuracy_of, cost_at, frontier
-from tt_agp.compare.verdict import format_accuracy, verdict
+from tt_agp.compare.frontier import FORMATS, Row, accuracy_of, cost_at, frontier
+from tt_agp.compare.memory import RESOLUTION
+from tt_agp.compare.verdict import format_accuracy, metric_name, verdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_COLUMNS = [
+    "backend",
+    "budget",
+    "stored",
+    "peak",
+    "certifying",
+    "time",
+    "action",
+    "residual",
+    "error",
+    "extracted",
+]
 
 
 @dataclass(frozen=True)
@@ -25,7 +40,7 @@ class Comparison:
         num_qubits: Its width.
         lam: The point λ of its path.
         eta: The regularisation.
-        metric: What counts as accuracy: the relative "action" or "residual".
+        metric: What counts as accuracy: the relative "action", "residual" or proved "error".
         accuracy: Where to judge, or None for the best that both formats reach.
         rows: The trains and then the Pauli sums, each by budget.
     """
@@ -46,21 +61,22 @@ class Comparison:
     @property
     def verdict(self) -> str:
         """Which format is smaller at equal accuracy, and by what factor, with no extrapolation."""
-        return verdict({name: self._frontier(name) for name in FORMATS}, self.metric, self.accuracy)
+        return verdict(self.rows, self.metric, self.accuracy)
 
     def bytes_at(self, backend: str, accuracy: float) -> float | None:
         """Return the stored bytes that a backend needs for an accuracy, interpolated between rows.
 
         It is None outside the range of the sweep, on either side.
         """
-        points = self._frontier(check_choice("backend", backend, FORMATS))
+        points = frontier(self.rows, check_choice("backend", backend, FORMATS), self.metric)
         cost = cost_at(points, check_positive("accuracy", accuracy))
         return None if cost is None or cost.basis == "at most" else cost.stored_bytes
 
     def table(self) -> str:
         """Return the rows as aligned text, with the dense size and any notes beneath."""
-        header = ["backend", "budget", "stored", "peak", "time", "action", "residual", "extracted"]
-        lines = [header, *map(self._cells, self.rows)]
+        cells = [self._cells(row) for row in self.rows]
+        header = [name for name in _COLUMNS if any(row.get(name) for row in cells)]
+        lines = [header, *([row.get(name, "") for name in header] for row in cells)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         aligned = ["  ".join(map(str.rjust, line, widths)).rstrip() for line in lines]
         title = f"{self.name}: {self.num_qubits} qubits, λ = {self.lam:g}, η = {self.eta:g}"
@@ -96,9 +112,9 @@ class Comparison:
         shown = [row for row in self.rows if getattr(row, column)]
 
         def line(rows: list[Row], kind: str, **style: Any) -> None:
-            accuracies = [accuracy_of(row, self.metric, kind) for row in rows]
-            if rows:
-                axes.plot([getattr(row, column) for row in rows], accuracies, **style)
+            points = [(getattr(row, column), accuracy_of(row, self.metric, kind)) for row in rows]
+            if known := [point for point in points if point[1] is not None]:
+                axes.plot(*zip(*known, strict=True), **style)
 
         for name, label in FORMATS.items():
             rows = [row for row in shown if row.backend == name]
@@ -108,38 +124,55 @@ class Comparison:
             label = f"{count} terms extracted from that train"
             line(extracted, "extracted", label=label, **figures.STYLES["extracted"])
         axes.set_xlabel("stored bytes" if memory == "stored" else "peak bytes while solving")
-        axes.set_ylabel(f"relative {self.metric}")
+        axes.set_ylabel(metric_name(self.metric))
+        if self.metric == "error" and not axes.lines:
+            words = "no bound is below 1:\ntry a larger η"
+            axes.text(0.5, 0.5, words, ha="center", va="center", transform=axes.transAxes)
         figures.log_axes(axes, x="B", y="")
 
     def __str__(self) -> str:
         return f"{self.table()}\n\n{self.verdict}"
 
-    def _frontier(self, backend: str) -> list[Cost]:
-        return frontier((row for row in self.rows if row.backend == backend), self.metric)
-
-    def _cells(self, row: Row) -> list[str]:
+    def _cells(self, row: Row) -> dict[str, str]:
+        cells = {"backend": row.backend, "budget": _budget(row)}
         if row.stored_bytes is None:
-            return [row.backend, _budget(row), row.status, *[""] * 5]
-        extracted = getattr(row, f"extracted_{self.metric}")
-        return [
-            row.backend,
-            _budget(row),
-            format_bytes(row.stored_bytes),
-            "n/a" if row.peak_bytes is None else f"{row.peak_bytes / 1e6:,.1f} MB",
-            f"{row.seconds:.2f} s",
-            format_accuracy(row.relative_action or 0),
-            format_accuracy(row.relative_residual or 0),
-            "" if extracted is None else format_accuracy(extracted),
-        ]
+            return cells | {"stored": row.status}
+        apart = _certificate_sets_peak(row)
+        extracted = accuracy_of(row, self.metric, "extracted")
+        unproved = "> 1" if self.metric == "error" else ""
+        return cells | {
+            "stored": format_bytes(row.stored_bytes),
+            "peak": _megabytes(row.solve_peak_bytes if apart else row.peak_bytes),
+            "certifying": _megabytes(row.peak_bytes) if apart else "",
+            "time": f"{row.seconds:.2f} s",
+            "action": format_accuracy(row.relative_action or 0),
+            "residual": format_accuracy(row.relative_residual or 0),
+            "error": unproved if row.relative_error is None else outwards(row.relative_error),
+            "extracted": "" if extracted is None else format_accuracy(extracted),
+        }
 
     def _notes(self) -> list[str]:
         notes = [f"All 4^{self.num_qubits} coefficients take {format_bytes(self.dense_bytes)}."]
         notes.append("Action and residual are relative to those of A = 0. Times are on one thread.")
+        if any(row.relative_error is not None for row in self.rows):
+            notes.append("Error: the proved bound on ‖A − A*‖/‖A*‖.")
+        if any(map(_certificate_sets_peak, self.rows)):
+            notes.append("Certifying: the certificate's peak, where that is above the solve's.")
         if count := max((row.extracted_terms or 0 for row in self.rows), default=0):
             notes.append(f"Extracted: the {self.metric} of a train's best {count} terms, refitted.")
         if any(row.stored_bytes is not None and row.peak_bytes is None for row in self.rows):
             notes.append("Peak memory was not measured: this system does not report it.")
         return notes + [f"At {_budget(row)}: {row.note}" for row in self.rows if row.note]
+
+
+def _certificate_sets_peak(row: Row) -> bool:
+    if row.peak_bytes is None or row.solve_peak_bytes is None:
+        return False
+    return row.peak_bytes > row.solve_peak_bytes + RESOLUTION
+
+
+def _megabytes(count: int | None) -> str:
+    return "n/a" if count is None else f"{count / 1e6:,.1f} MB"
 
 
 def _budget(row: Row) -> str:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from pauli_agp.core.solution import Settings
 
 FORMATS = {"tt": "tensor train", "pauli": "Pauli sum"}
-METRICS = ("action", "residual")
+# An error's bound is about 1/η times the residual, which a solve takes no lower than its tolerance.
+_FLOORS = {"action": 0.0, "residual": Settings.tolerance, "error": 1e3 * Settings.tolerance}
+METRICS = tuple(_FLOORS)
 
 _SAME = 1e-3  # the gain at which a solve stalls, so smaller differences mean nothing
 
@@ -31,6 +33,10 @@ class Row:
         extracted_action: That sum's relative action.
         extracted_residual: Its relative residual.
         note: The message of a limit that was met.
+        solve_peak_bytes: The peak up to the solve's last step, and so without its certificate.
+        relative_error: The proved bound on ‖A − A*‖/‖A*‖. It is None unless it is below 1, which
+            is the error of A = 0.
+        extracted_error: That bound for the extracted sum.
     """
 
     backend: str
@@ -46,13 +52,16 @@ class Row:
     extracted_action: float | None = None
     extracted_residual: float | None = None
     note: str = ""
+    solve_peak_bytes: int | None = None
+    relative_error: float | None = None
+    extracted_error: float | None = None
 
 
 class Cost(NamedTuple):
     """What a format needs for an accuracy.
 
     Attributes:
-        accuracy: The relative action or residual.
+        accuracy: The relative action, residual or error.
         stored_bytes: The size of the operator.
         peak_bytes: The peak while solving, or None if it was not measured.
         basis: "measured" for a row of the sweep, "interpolated" between two rows, or "at most"
@@ -65,13 +74,14 @@ class Cost(NamedTuple):
     basis: str = "measured"
 
 
-def frontier(rows: Iterable[Row], metric: str) -> list[Cost]:
-    """Return the solves that are more accurate than every smaller one, smallest first."""
+def frontier(rows: Iterable[Row], backend: str, metric: str) -> list[Cost]:
+    """Return a format's solves that are more accurate than every smaller one, smallest first."""
     kept: list[Cost] = []
     solved = [
-        Cost(accuracy_of(row, metric), row.stored_bytes, row.peak_bytes)
+        Cost(accuracy, row.stored_bytes, row.peak_bytes)
         for row in rows
-        if row.stored_bytes is not None
+        if row.backend == backend and row.stored_bytes is not None
+        if (accuracy := accuracy_of(row, metric)) is not None
     ]
     for cost in sorted(solved, key=lambda cost: (cost.stored_bytes, cost.accuracy)):
         if not kept or not reaches(kept[-1].accuracy, cost.accuracy):
@@ -79,10 +89,10 @@ def frontier(rows: Iterable[Row], metric: str) -> list[Cost]:
     return kept
 
 
-def accuracy_of(row: Row, metric: str, kind: str = "relative") -> float:
-    """Return a figure of a row. All residuals that meet the solver's tolerance count as equal."""
+def accuracy_of(row: Row, metric: str, kind: str = "relative") -> float | None:
+    """Return a figure of a row. Residuals and errors that roundoff decides count as equal."""
     value = getattr(row, f"{kind}_{metric}")
-    return max(value, Settings.tolerance) if metric == "residual" else value
+    return None if value is None else max(value, _FLOORS[metric])
 
 
 def reaches(accuracy: float, target: float) -> bool:

@@ -17,12 +17,17 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
 
 from pauli_agp.compiled.jit import recorded_compiles
+
+Gauge = Callable[[], int | None]
+
+RESOLUTION = 500_000  # bytes
 
 _PROCESS = Path("/proc/self")
 _ATTEMPTS = 3
@@ -55,6 +60,11 @@ def measure(task: Callable[[], Any]) -> Measurement:
     >>> measure(lambda: len(b"x" * 10**7)).value
     10000000
     """
+    return measure_stages(partial(_without_gauge, task))
+
+
+def measure_stages(task: Callable[[Gauge], Any]) -> Measurement:
+    """Like `measure`, but hand the task a function that reads its peak so far."""
     if threading.current_thread() is not threading.main_thread():
         return _measure_elsewhere(task)
     for _ in range(_ATTEMPTS - 1):
@@ -67,43 +77,53 @@ def measure(task: Callable[[], Any]) -> Measurement:
     return _measure_once(task)
 
 
-def _measure_once(task: Callable[[], Any]) -> Measurement:
+def _measure_once(task: Callable[[Gauge], Any]) -> Measurement:
     _release_memory()
     before = _reset_mark()
     if before is None:
         return _measure_by_sampling(task)
-    value, seconds = _timed(task)
-    after = _status()
-    code = max(after["RssFile"] - before["RssFile"], 0)  # pages of libraries, read on first use
-    return Measurement(value, seconds, max(after["VmHWM"] - before["VmRSS"] - code, 0))
+
+    def gauge() -> int:
+        now = _status()
+        code = max(now["RssFile"] - before["RssFile"], 0)  # pages of libraries, read on first use
+        return max(now["VmHWM"] - before["VmRSS"] - code, 0)
+
+    return _timed(task, gauge)
 
 
-def _measure_by_sampling(task: Callable[[], Any]) -> Measurement:
+def _measure_by_sampling(task: Callable[[Gauge], Any]) -> Measurement:
     try:
         resident = psutil.Process().memory_info
-        before = resident().rss
+        before = peak = resident().rss
     except psutil.Error:
-        return Measurement(*_timed(task), None)
-    ended = threading.Event()
+        return _timed(task, lambda: None)
+    ended, lock = threading.Event(), threading.Lock()
 
-    def watch() -> int:
-        peak = before
-        while not ended.wait(_SAMPLE_SECONDS):
+    def gauge() -> int:
+        nonlocal peak
+        with lock:
             peak = max(peak, resident().rss)
-        return max(peak, resident().rss)
+            return peak - before
+
+    def watch() -> None:
+        while not ended.wait(_SAMPLE_SECONDS):
+            gauge()
 
     with ThreadPoolExecutor(1) as pool:
-        watcher = pool.submit(watch)
+        pool.submit(watch)
         try:
-            value, seconds = _timed(task)
+            return _timed(task, gauge)
         finally:
             ended.set()
-    return Measurement(value, seconds, watcher.result() - before)
 
 
-def _timed(task: Callable[[], Any]) -> tuple[Any, float]:
+def _timed(task: Callable[[Gauge], Any], gauge: Gauge) -> Measurement:
     start = time.perf_counter()
-    return task(), time.perf_counter() - start
+    return Measurement(task(gauge), time.perf_counter() - start, gauge())
+
+
+def _without_gauge(task: Callable[[], Any], _: Gauge) -> Any:
+    return task()
 
 
 def _release_memory() -> None:
@@ -131,7 +151,7 @@ def _status() -> dict[str, int]:
     return {name.decode(): 1024 * int(size) for name, size in sizes}
 
 
-def _measure_elsewhere(task: Callable[[], Any]) -> Measurement:
+def _measure_elsewhere(task: Callable[[Gauge], Any]) -> Measurement:
     """Unlike multiprocessing, this never runs the caller's script a second time."""
     child = subprocess.run(
         [sys.executable, "-c", f"from {__name__} import _serve; _serve()"],
@@ -152,7 +172,7 @@ def _serve() -> None:
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     outcome: Measurement | Exception
     try:
-        outcome = measure(pickle.load(sys.stdin.buffer))
+        outcome = measure_stages(pickle.load(sys.stdin.buffer))
     except Exception as error:
         outcome = error
     pickle.dump(outcome, answer)

@@ -27,7 +27,7 @@ from pauli_agp.qaoa.ansatz.base import check_problem
 from pauli_agp.result import AGPResult, solve_equation
 from tt_agp.compare.comparison import Comparison
 from tt_agp.compare.frontier import METRICS, Row
-from tt_agp.compare.memory import measure
+from tt_agp.compare.memory import Gauge, measure_stages
 from tt_agp.factory import make_backend
 
 _RANKS = (2, 3, 4, 6, 8, 12, 16)
@@ -66,7 +66,8 @@ def compare_backends(
         ranks: The trains' budgets. By default they run from 2 to 16.
         terms: The Pauli sums' budgets. By default they run from 2 to 256 for each qubit, and end
             at 32,000.
-        metric: Compare at equal relative "action" or "residual".
+        metric: Compare at equal relative "action", "residual" or "error". The last is the bound
+            that each result's own certificate proves, which at small η may be no use.
         accuracy: The value at which to give the verdict. By default, the best that both reach.
         extract_terms: How many terms to extract from each train, or None for no extraction.
         max_memory: The working memory of each solve. A row says so if its budget needs more.
@@ -125,7 +126,7 @@ def _budgets(name: str, values: Iterable[int]) -> list[int]:
 
 def _row(equation: Equation, name: str, budget: int, backend: Backend, extract: int | None) -> Row:
     try:
-        result, seconds, peak = measure(partial(_solve, equation, backend))
+        (result, solve_peak), seconds, peak = measure_stages(partial(_solve, equation, backend))
     except LimitError as error:
         return Row(name, budget, "refused", note=str(error))
     row = Row(
@@ -139,6 +140,8 @@ def _row(equation: Equation, name: str, budget: int, backend: Backend, extract: 
         relative_action=float(result.certificate.relative_action),
         relative_residual=float(result.certificate.relative_residual),
         note=result.message if result.stop_reason is StopReason.MEMORY_LIMIT else "",
+        solve_peak_bytes=solve_peak,
+        relative_error=_proved_error(result),
     )
     return _with_extraction(row, result, extract) if name == "tt" and extract else row
 
@@ -153,10 +156,24 @@ def _with_extraction(row: Row, result: AGPResult, count: int) -> Row:
         extracted_terms=len(short.operator),
         extracted_action=float(short.certificate.relative_action),
         extracted_residual=float(short.certificate.relative_residual),
+        extracted_error=_proved_error(short),
     )
 
 
-def _solve(equation: Equation, backend: Backend) -> AGPResult:
-    """One thread makes the figures those of any executor, and hides no memory in other threads."""
+def _solve(equation: Equation, backend: Backend, gauge: Gauge) -> tuple[AGPResult, int | None]:
+    """Return the result, and the peak before its certificate.
+
+    One thread makes the figures those of any executor, and hides no memory in other threads.
+    """
+    peaks: list[int | None] = [None]
     with one_numba_thread(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return solve_equation(equation, backend, Settings())
+        result = solve_equation(
+            equation, backend, Settings(), callback=lambda _: peaks.append(gauge())
+        )
+    return result, peaks[-1]
+
+
+def _proved_error(result: AGPResult) -> float | None:
+    """Bound ‖A − A*‖/‖A*‖, by ‖A*‖ ≥ ‖A‖ − ‖A − A*‖."""
+    bound, size = result.certificate.error_bound, result.operator.norm()
+    return float(bound / (size - bound)) if 2 * bound < size else None

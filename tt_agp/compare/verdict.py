@@ -1,23 +1,30 @@
 """The plain answer: at this accuracy, this format is smaller, by this factor."""
 
 import math
+from collections.abc import Sequence
 
 from pauli_agp.limits import format_bytes
-from tt_agp.compare.frontier import FORMATS, Cost, cost_at, reaches
+from tt_agp.compare.frontier import FORMATS, Cost, Row, cost_at, frontier, reaches
 
 Frontiers = dict[str, list[Cost]]
 
 _TIE = 1.05
+_USEFUL = 0.5  # the largest proved error that says something: A = 0 has the error 1
+_LARGER_ETA = "Try a larger η, towards the square of a typical coefficient of H, or larger budgets."
 _QUALIFIERS = {"measured": "", "interpolated": "about ", "at most": "at most "}
 
 
-def verdict(frontiers: Frontiers, metric: str, accuracy: float | None) -> str:
+def verdict(rows: Sequence[Row], metric: str, accuracy: float | None) -> str:
     """Judge at `accuracy`, or at the best that both formats reach and wherever the answer turns."""
-    for name, points in frontiers.items():
-        if not points:
-            return f"No verdict: no solve on a {FORMATS[name]} finished."
-    if not frontiers["pauli"][-1].stored_bytes:
+    solved = [row for row in rows if row.stored_bytes is not None]
+    for name, label in FORMATS.items():
+        if all(row.backend != name for row in solved):
+            return f"No verdict: no solve on a {label} finished."
+    if not any(row.stored_bytes for row in solved if row.backend == "pauli"):
         return "The gauge potential is zero, so there is nothing to store."
+    frontiers = {name: frontier(solved, name, metric) for name in FORMATS}
+    if metric == "error" and (unproved := _unproved(frontiers, accuracy)):
+        return unproved
     if accuracy is not None:
         return _judge(frontiers, metric, accuracy)
 
@@ -45,8 +52,34 @@ def format_accuracy(value: float) -> str:
     return f"1-{1 - value:.4g}" if 0 < 1 - value < 1e-3 else f"{value:.4g}"
 
 
+def metric_name(metric: str) -> str:
+    """Return what to call a metric's values."""
+    return "proved relative error" if metric == "error" else f"relative {metric}"
+
+
+def _unproved(frontiers: Frontiers, accuracy: float | None) -> str:
+    """Say so if the certificates leave nothing to compare."""
+    best = {name: points[-1] for name, points in frontiers.items() if points}
+    least = min((point.accuracy for point in best.values()), default=math.inf)
+    if least > max(_USEFUL, accuracy or 0):
+        found = f"the best bound is {least:.2g}" if best else "no bound is below 1"
+        return (
+            f"Neither format proves a useful error at these budgets: {found}, and A = 0 has a "
+            f"relative error of 1. {_LARGER_ETA}"
+        )
+    if len(best) == len(frontiers):
+        return ""
+    ((name, point),), (other,) = best.items(), frontiers.keys() - best
+    point = (accuracy and cost_at(frontiers[name], accuracy)) or point
+    return (
+        f"Only the {FORMATS[name]} proves anything: a relative error of "
+        f"{format_accuracy(point.accuracy)} in {_stored(point)}. No {FORMATS[other]} of this sweep "
+        f"has a bound below 1. {_LARGER_ETA}"
+    )
+
+
 def _judge(frontiers: Frontiers, metric: str, accuracy: float, remark: str = "") -> str:
-    opening = f"At a relative {metric} of {format_accuracy(accuracy)}{remark},"
+    opening = f"At a {metric_name(metric)} of {format_accuracy(accuracy)}{remark},"
     costs = _costs(frontiers, accuracy)
     if len(costs) < len(frontiers):
         parts = [

@@ -31,7 +31,7 @@ def compare(
         str, Option(metavar="N", help="Extract this many terms from each train, or none.")
     ] = "200",
     metric: Annotated[
-        str, Option(metavar="NAME", help="Compare at equal action, or at equal residual.")
+        str, Option(metavar="NAME", help="Compare at equal action, residual or proved error.")
     ] = "action",
     accuracy: Annotated[
         float | None, Option(metavar="X", help="Judge here.  [default: the best that both reach]")
