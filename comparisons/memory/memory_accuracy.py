@@ -1,4 +1,4 @@
-"""Accuracy against stored bytes and against peak memory, for six kinds of problem."""
+"""Action and proved error against stored bytes and peak memory, for eight kinds of problem."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -7,52 +7,77 @@ from functools import partial
 from matplotlib.figure import Figure
 from support.experiment import Experiment, Options, Rows, Task, groups, instance, line, main
 
-from tt_agp.compare import compare_backends
+from tt_agp import builtin_problem, compare_backends
 from tt_agp.compare.figures import STYLES, log_axes, new_figure, shared_legend
 from tt_agp.compare.frontier import FORMATS
 
+# A certificate proves a useful error only at an η near the square of the coefficients.
+ETAS = {"action": 1e-3, "error": 1.0}
+LABELS = {"action": "relative action Φ(A)/Φ(0)", "error": "proved ‖A − A*‖/‖A*‖"}
+OWN_MIXERS = ("heisenberg", "rydberg")  # which are left as they are built
 
-def sweep(title: str, spec: str, ranks: list[int] | None, terms: list[int] | None) -> Rows:
+Budgets = list[int] | None
+
+
+def sweep(title: str, spec: str, ranks: Budgets, terms: Budgets, metric: str) -> Rows:
     """Compare the backends on one problem."""
-    found = compare_backends(instance(spec), ranks=ranks, terms=terms)
-    shared = {"title": f"{title}, n = {found.num_qubits}", "problem": spec}
+    problem = builtin_problem(spec) if spec.startswith(OWN_MIXERS) else instance(spec)
+    extracted = 200 if metric == "action" else None
+    found = compare_backends(
+        problem, eta=ETAS[metric], metric=metric, ranks=ranks, terms=terms, extract_terms=extracted
+    )
+    shared = {"title": f"{title}, n = {found.num_qubits}", "problem": spec, "metric": metric}
     return [shared | asdict(row) | {"verdict": found.verdict} for row in found.rows]
 
 
 def plan(options: Options) -> Iterator[Task]:
     """Take the default budgets, and go on where one format would otherwise end early."""
-    if options.quick:
-        yield partial(sweep, "Ising chain", "chain:6", [2, 4], [8, 32])
-        yield partial(sweep, "Market Split", "split:5", [2, 4], [8, 32])
-        return
     ranks = [2, 3, 4, 6, 8, 12, 16, 24]
     terms = [40, 160, 640, 2560, 5120, 10240, 20480]
-    yield partial(sweep, "Ising chain", "chain:100", [2, 3, 4, 6, 8], None)
-    yield partial(sweep, "Chain in a field", "mixed:20", ranks, [*terms, 40960])
-    yield partial(sweep, "Square lattice", "lattice:4x5", ranks, terms)
-    yield partial(sweep, "Sparse MaxCut", "maxcut:20,probability=0.15", ranks, terms)
-    yield partial(sweep, "Dense MaxCut", "maxcut:16,probability=1", None, terms[:-1])
-    yield partial(sweep, "Market Split", "split:20", None, terms)
+    cases: list[tuple[str, str, Budgets, Budgets]] = [
+        ("Ising chain", "chain:100", [2, 3, 4, 6, 8], None),
+        ("Chain in a field", "mixed:20", ranks, [*terms, 40960]),
+        ("Heisenberg chain", "heisenberg:20", ranks, terms),
+        ("Rydberg chain", "rydberg:20", ranks, terms),
+        ("Square lattice", "lattice:4x5", ranks, terms),
+        ("Sparse MaxCut", "maxcut:20,probability=0.15", ranks, terms),
+        ("Dense MaxCut", "maxcut:16,probability=1", None, terms[:-1]),
+        ("Market Split", "split:20", None, terms),
+    ]
+    if options.quick:
+        cases = [("Heisenberg chain", "heisenberg:5", [2, 8], [8, 64])]
+    yield from (partial(sweep, *case, metric) for metric in ETAS for case in cases)
 
 
-def draw(rows: Rows, column: str = "stored_bytes", label: str = "stored bytes") -> Figure:
+def draw(rows: Rows, metric: str = "action", memory: str = "stored") -> Figure:
     """Give each problem a panel."""
-    figure, panels = new_figure(2, 3)
-    for axes, (title, sweep) in zip(panels, groups(rows, "title"), strict=False):
+    figure, panels = new_figure(2, 4)
+    chosen = [row for row in rows if row["metric"] == metric]
+    for axes, (title, sweep) in zip(panels, groups(chosen, "title"), strict=False):
         for name, solves in groups(sweep, "backend"):
-            line(axes, solves, column, "relative_action", FORMATS[name], **STYLES[name])
-        axes.set(title=title, xlabel=label, ylabel="relative action Φ(A)/Φ(0)")
-        log_axes(axes, x="B", y="")
+            columns = f"{memory}_bytes", f"relative_{metric}"
+            line(axes, solves, *columns, FORMATS[name], **STYLES[name])
+        axes.set(title=title, xlabel=f"{memory} bytes", ylabel=LABELS[metric])
+        if axes.lines:
+            log_axes(axes, x="B", y="")
+        else:
+            axes.text(0.5, 0.5, "no bound is below 1", ha="center")
+            axes.set(xticks=[], yticks=[])
     shared_legend(figure)
     return figure
 
 
 def draw_peaks(rows: Rows) -> Figure:
-    """Draw the same against the memory that the solves took."""
-    return draw(rows, "peak_bytes", "peak bytes while solving")
+    """Draw the action against the memory that the solves took."""
+    return draw(rows, memory="peak")
 
 
-EXPERIMENT = Experiment(plan, memory=draw, memory_peak=draw_peaks)
+def draw_errors(rows: Rows) -> Figure:
+    """Draw the proved error against the stored bytes."""
+    return draw(rows, metric="error")
+
+
+EXPERIMENT = Experiment(plan, memory=draw, memory_peak=draw_peaks, memory_error=draw_errors)
 
 if __name__ == "__main__":
     main(EXPERIMENT)

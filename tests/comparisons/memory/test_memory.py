@@ -1,12 +1,24 @@
+import pytest
+from memory import long_chains
+
+
 def test_memory_accuracy(quick):
     rows = quick("memory.memory_accuracy")
-    assert len(rows) == 8
+    assert [row["metric"] for row in rows] == ["action"] * 4 + ["error"] * 4
     for small, large in zip(rows[::2], rows[1::2], strict=True):
         assert small["stored_bytes"] < large["stored_bytes"]
         assert small["relative_action"] > large["relative_action"]
+    assert all(large["relative_error"] < 0.5 for large in rows[5::2])
 
 
 def test_memory_scaling(quick):
     sizes = [row["stored_bytes"] for row in quick("memory.memory_scaling")]
     assert sizes[0] < sizes[2]
     assert sizes[1] < sizes[3]
+
+
+def test_long_chains(capfd):
+    long_chains.solve(20)
+    length, _, peak, *_, action = capfd.readouterr().out.split()
+    assert (length, float(action)) == ("20", pytest.approx(0.051, abs=0.002))
+    assert 50 < float(peak) < 1000

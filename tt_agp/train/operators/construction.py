@@ -62,7 +62,7 @@ def build_automaton(
         MEMORY.check(
             stored + 5 * 32 * len(weights) * len(columns),
             f"A train of rank {len(weights)} or more for these terms",
-            "Use the pauli backend",
+            "Trains suit dense couplings while they fit. Use the pauli backend with few terms",
             ceiling,
         )
         block = np.zeros((len(weights), 4, len(columns)))
