@@ -45,7 +45,7 @@ def plan(options: Options) -> Iterator[Task]:
         ("Market Split", "split:20", None, terms),
     ]
     if options.quick:
-        cases = [("Heisenberg chain", "heisenberg:5", [2, 8], [8, 64])]
+        cases = [("Heisenberg chain", "heisenberg:4", [2, 12], [4, 40])]
     yield from (partial(sweep, *case, metric) for metric in ETAS for case in cases)
 
 
