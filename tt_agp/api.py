@@ -10,7 +10,7 @@ from pauli_agp.core.solution import Settings, Solution, Step
 from pauli_agp.errors import InputError
 from pauli_agp.result import AGPResult, solve_equation
 from tt_agp.certification import check_same_equation, fresh_certificate
-from tt_agp.factory import make_backend
+from tt_agp.factory import backend_for
 
 
 def solve_agp(
@@ -22,6 +22,7 @@ def solve_agp(
     method: str = Settings.method,
     iterations: int | None = Settings.iterations,
     tolerance: float = Settings.tolerance,
+    target_error: float | None = None,
     refit: bool = Settings.refit,
     initial: Any = None,
     callback: Callable[[Step], object] | None = None,
@@ -42,6 +43,10 @@ def solve_agp(
             "cg" is the paper's Algorithm 1 as printed, and returns its last.
         iterations: The most entries that the history may reach, or None for 200.
         tolerance: The relative residual ‖b − BA‖/‖b‖ that counts as converged.
+        target_error: The relative error ‖A − A*‖/‖A*‖ to prove, which then counts as converged in
+            place of `tolerance`. A backend given by name then has no cap. The budget grows until
+            the target is proved, and is cut back to about the least that still proves it. Under a
+            cap, the solve works at up to twice that budget.
         refit: Whether to use Galerkin refits. Without them, both methods take CG steps alone.
         initial: A warm start: an earlier result of either backend, or an operator.
         callback: Called with each `Step` as it is taken.
@@ -58,10 +63,10 @@ def solve_agp(
         ConvergenceWarning: If CG diverged, or the solve stopped at its memory limit.
     """
     equation = Equation.of(h, dh, eta)
-    settings = Settings(method, iterations, tolerance, refit)
+    settings = Settings(method, iterations, tolerance, refit, target_error)
     if initial is not None:
         initial = _checked_operator(initial, equation, "initial")
-    backend = make_backend(backend)
+    backend = backend_for(backend, settings)
     return solve_equation(equation, backend, settings, initial=initial, callback=callback)
 
 

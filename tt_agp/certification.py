@@ -5,13 +5,18 @@ from typing import Any
 
 from pauli_agp.core.certificate import Certificate, certify, sharpened
 from pauli_agp.core.equation import Equation
+from pauli_agp.core.polishing import Polisher
 from pauli_agp.core.protocol import Backend, Norm
+from pauli_agp.core.refinement import next_round
 from pauli_agp.core.solution import Settings
 from pauli_agp.core.system import Point, System
 from pauli_agp.errors import InputError, LimitError
 from pauli_agp.sparse import PauliBackend, PauliSum
 from tt_agp.train.backend import TrainBackend
 from tt_agp.train.train import PauliTrain
+
+_MOST_POLISHES = 3
+_TIGHT = 3  # a bound over the distance to its witness, which is about the error
 
 
 def fresh_certificate(operator: Any, equation: Equation, witness: Any = None) -> Certificate:
@@ -61,6 +66,22 @@ def _certify_widened(point: Point) -> Certificate:
             point.wider = space.refit(space.enrich(point.operator, point.residual))
     certificate = certify(point, thorough=True)
     point.release()
+    return _witnessed_by_polishing(point, certificate)
+
+
+def _witnessed_by_polishing(point: Point, certificate: Certificate) -> Certificate:
+    """Tighten the certificate of a good train by the iterates that would follow it."""
+    system, witness, before = point.system, point, point.operator
+    polisher = Polisher(system)
+    with suppress(LimitError):
+        for _ in range(_MOST_POLISHES):
+            if (polished := polisher.after(before, witness)) is None:
+                break
+            witness, before = next_round(polished), polished.operator
+            distance = system.distance(point.operator, witness.operator)
+            certificate = sharpened(certificate, certify(witness), distance, system.equation.eta)
+            if certificate.error_bound < _TIGHT * distance.value:
+                break
     return certificate
 
 
@@ -69,5 +90,4 @@ def _distance(a: Point, b: Point) -> Norm:
         return a.operator.distance(b.operator)
     if isinstance(a.operator, PauliSum):
         return b.operator.distance(a.operator)
-    space = a.system.space
-    return space.norm(space.combine((1.0, a.operator), (-1.0, b.operator)))
+    return a.system.distance(a.operator, b.operator)

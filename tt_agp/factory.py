@@ -4,7 +4,8 @@ import inspect
 from importlib import import_module
 from typing import Any
 
-from pauli_agp.core.protocol import Backend
+from pauli_agp.core.protocol import Backend, Scalable
+from pauli_agp.core.solution import Settings
 from pauli_agp.errors import InputError, check_choice
 
 # Imported on demand, since importing mpi4py starts MPI.
@@ -44,3 +45,10 @@ def make_backend(backend: str | Backend, **options: Any) -> Backend:
     for option in options:
         check_choice(f"option of the {backend} backend", option, inspect.signature(kind).parameters)
     return kind(**options)
+
+
+def backend_for(backend: str | Backend, settings: Settings) -> Backend:
+    """Return the backend of a solve. A target error takes the place of a name's default budget."""
+    made = make_backend(backend)
+    lifted = isinstance(backend, str) and settings.target_error is not None
+    return made.scaled(None) if lifted and isinstance(made, Scalable) else made

@@ -11,7 +11,7 @@ from pauli_agp.core.solution import Settings
 from pauli_agp.errors import InputError, Interrupted, check_positive
 from pauli_agp.problems import Problem
 from pauli_agp.result import AGPResult, solve_equation
-from tt_agp.factory import make_backend
+from tt_agp.factory import backend_for
 from tt_agp.train.backend import TrainBackend
 
 
@@ -24,6 +24,7 @@ def solve_path(
     method: str = Settings.method,
     iterations: int | None = Settings.iterations,
     tolerance: float = Settings.tolerance,
+    target_error: float | None = None,
     callback: Callable[[float, AGPResult], object] | None = None,
 ) -> list[AGPResult]:
     """Solve for a certified gauge potential at each λ of H(λ) = (1 − λ)·mixer + λ·cost.
@@ -45,6 +46,7 @@ def solve_path(
         method: As in `solve_agp`.
         iterations: The most steps at each point.
         tolerance: The relative residual that counts as converged.
+        target_error: The relative error to prove at each point, as in `solve_agp`.
         callback: Called with λ and its result as each is finished, to show progress or save it.
 
     Returns:
@@ -56,8 +58,11 @@ def solve_path(
     """
     if not isinstance(problem, Problem):
         raise InputError(f"Give a Problem, not this {type(problem).__name__}: use Problem(cost).")
-    points, settings = checked_lams(lams), Settings(method, iterations, tolerance)
-    backend = make_backend(backend)
+    points, settings = (
+        checked_lams(lams),
+        Settings(method, iterations, tolerance, target_error=target_error),
+    )
+    backend = backend_for(backend, settings)
     results: list[AGPResult] = []
     try:
         for lam in points:

@@ -22,7 +22,7 @@ class FreeChain(NamedTuple):
     @classmethod
     def of(cls, size: int, zz: ArrayLike = 1.0, yy: ArrayLike = 0.0) -> "FreeChain":
         """Spread the couplings over the bonds. By default this is the Ising chain."""
-        return cls(np.ones(size - 1) * zz, np.ones(size - 1) * yy)
+        return cls(np.full(size - 1, zz), np.full(size - 1, yy))
 
     @property
     def problem(self) -> Problem:

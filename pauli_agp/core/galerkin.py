@@ -43,7 +43,9 @@ def solve_gram(matrix: np.ndarray, rhs: np.ndarray) -> np.ndarray:
 def cholesky(matrix: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
     """Give a matrix this diagonal, and overwrite its lower triangle with its Cholesky factor."""
     np.fill_diagonal(matrix, diagonal)
-    return lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)[0]
+    factor, info = lapack.dpotrf(matrix, lower=True, overwrite_a=True, clean=False)
+    # A factor only preconditions, so after a breakdown the diagonal can take its place.
+    return np.diag(np.sqrt(diagonal)) if info else factor
 
 
 def solving(factor: np.ndarray) -> Map:
@@ -60,9 +62,10 @@ def iterate(
     precondition: Map,
     *,
     steps: int = MOST_STEPS,
+    settled: Callable[[int, np.ndarray], bool] = lambda step, c: False,
     agree: Callable[[Any], Any] = lambda value: value,
 ) -> np.ndarray:
-    """Run preconditioned CG until the residual is at most `goal`.
+    """Run preconditioned CG until the residual is at most `goal`, or the weights have `settled`.
 
     It stops at the roundoff that `row_sizes` imply too, past which it would amplify noise by 1/η.
     Where processes share the matrix, `agree` gives them all the same value.
@@ -74,7 +77,7 @@ def iterate(
         if step.bit_count() <= 1:  # the size of c settles early
             scaled = row_sizes * c
             noise = (8 * UNIT_ROUNDOFF) ** 2 * (dot(rhs, rhs) + dot(scaled, scaled))
-        if agree(dot(r, r) <= max(goal**2, noise)):
+        if agree(dot(r, r) <= max(goal**2, noise) or settled(step, c)):
             break
         z = precondition(r)
         previous, rz = rz, dot(r, z)

@@ -4,8 +4,7 @@ Operators are real vectors in the Pauli basis, with ⟨X, Y⟩ = 2⁻ⁿ Tr X†
 are exact, and may be lazy. `truncate`, `refit` and `prune` return stored operators.
 No operation changes its arguments. Any may raise `LimitError` rather than outgrow its memory.
 
-A space also has the method of `Compressing`, if a norm that holds two brackets can be too dear,
-and that of `Witnessing`, if it can fit a witness cheaply.
+A space may also have the methods of any of the smaller protocols that follow `Space`.
 One whose budget is too small for CG to finish in sets `restarts` to False, and is spared trying.
 One whose rounds each do much may set a lower `patience`: the idle rounds that make a stall.
 One that also embeds a `SparseOperator` sets `embeds_sparse`, and is spared Qiskit's dense form.
@@ -13,6 +12,8 @@ One that also embeds a `SparseOperator` sets `embeds_sparse`, and is spared Qisk
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
+
+import numpy as np
 
 from pauli_agp.core.equation import UNIT_ROUNDOFF, Equation
 
@@ -75,7 +76,8 @@ class Space(Protocol[V]):
         """Cut a refitted `a` to the budget at the least cost in action, and leave it refitted."""
 
 
-class Compressing(Space[V], Protocol[V]):
+@runtime_checkable
+class Compressing(Protocol[V]):
     """A space in which the norm of a residual, which holds two brackets, can be out of reach."""
 
     def stand_in(self, a: V) -> V:
@@ -87,7 +89,8 @@ class Compressing(Space[V], Protocol[V]):
         """
 
 
-class Witnessing(Space[V], Protocol[V]):
+@runtime_checkable
+class Witnessing(Protocol[V]):
     """A space that can fit a witness, which tightens the upper bounds of a certificate."""
 
     def witnesses(self, a: V, misfit: V) -> Iterator[V]:
@@ -100,8 +103,56 @@ class Witnessing(Space[V], Protocol[V]):
 
 
 @runtime_checkable
+class Shrinking(Protocol[V]):
+    """A space that can trade accuracy for size, which a solve for a target error ends with."""
+
+    def shrink(self, a: V, distance: float) -> V:
+        """Return about the smallest stored operator within `distance` of a stored `a`."""
+
+
+class Subspace(Protocol):
+    """The equation on a linear space of operators, in the coordinates of an orthonormal basis.
+
+    Attributes:
+        start: The operator from which the space was made.
+        rhs: b, projected on the space.
+    """
+
+    start: np.ndarray
+    rhs: np.ndarray
+
+    def apply(self, x: np.ndarray) -> np.ndarray:
+        """Return Bx, projected on the space."""
+
+    def operator(self, x: np.ndarray) -> Any:
+        """Return a vector as a stored operator. It may exceed the budget."""
+
+
+@runtime_checkable
+class Tangential(Shrinking[V], Space[V], Protocol[V]):
+    """A space whose `refit` changes a part of the operator at a time. `polishing` has the cure.
+
+    Attributes:
+        polishes: How many refits on tangent spaces cost as much as the rest of a solve.
+    """
+
+    polishes: float
+
+    def tangent(self, a: V) -> Subspace:
+        """Return the space of all first-order changes of a stored `a`, which holds `a` too."""
+
+
+@runtime_checkable
 class Backend(Protocol):
     """A format with a budget. It keeps no state between solves."""
 
     def prepare(self, equation: Equation, tolerance: float) -> Space[Any]:
         """Return the arithmetic for one solve that aims at this relative residual."""
+
+
+@runtime_checkable
+class Scalable(Protocol):
+    """A backend whose budget can be raised, so that a larger operator can witness its result."""
+
+    def scaled(self, factor: int | None) -> Backend:
+        """Return the backend with so many times its budget, or with no cap for None."""

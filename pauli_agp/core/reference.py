@@ -1,5 +1,6 @@
 """The exact solution for small systems, from the spectrum of h: the paper's Lemma 1."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,11 @@ def dense_agp(h: Any, dh: Any, *, eta: float = 1e-3) -> np.ndarray:
     equation = Equation.of(h, dh, eta)
     n = equation.num_qubits
     MEMORY.check(6 * 16 * 4**n, f"A dense solve on {n} qubits", "Use solve_agp")
+    return in_eigenbasis(equation, lambda omega: omega / (omega**2 + equation.eta))
+
+
+def in_eigenbasis(equation: Equation, response: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Return the matrix with the entries −i·response(ω)·G_ab in the eigenbasis of h."""
     energies, basis = np.linalg.eigh(equation.h.to_matrix())
-    omega = energies[:, None] - energies
-    g = basis.conj().T @ equation.dh.to_matrix() @ basis
-    return basis @ (-1j * omega / (omega**2 + eta) * g) @ basis.conj().T
+    g = basis.conj().T @ equation.driving.to_matrix() @ basis
+    return basis @ (-1j * response(energies[:, None] - energies) * g) @ basis.conj().T

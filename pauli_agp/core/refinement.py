@@ -1,12 +1,13 @@
 """Enrich from the residual, refit, prune: add-and-drop on Pauli sums, AMEn on trains."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from pauli_agp.core.cg import lossless_cg
+from pauli_agp.core.polishing import Polisher
 from pauli_agp.core.system import Point, System
 
 # Refinement has stalled when this many rounds have changed none of these by its factor.
@@ -20,43 +21,80 @@ _FAST_FALL = 0.1
 _MOST_REFITS = 20
 
 
-def refine(point: Point, patience: int = PATIENCE) -> Iterator[Point]:
-    """Yield the outcome of each round after `point`, until `patience` rounds gain nothing."""
+def refine(point: Point, patience: int = PATIENCE, *, for_norm: bool = False) -> Iterator[Point]:
+    """Yield the outcome of each round after `point`, until `patience` rounds gain nothing.
+
+    A stall is then polished, if that buys accuracy. Where the budget allows an exact solution, or
+    the solve is `for_norm` and not for the action, so is each round that leaves the action idle.
+    """
     system = point.system
-    space = system.space
-    action, residual, size = point.action, point.rough_residual_norm, point.operator.nbytes
-    records = deque([(action, residual, size)], maxlen=patience)
+    progress, polisher = _Progress(point, patience), Polisher(system, unlimited=for_norm)
     restarted_at = 0
     while True:
-        previous = (point.action, point.rough_residual_norm)
-        wider = space.enrich(point.operator, point.residual)
-        point.release()
-        point = pruned(system, space.refit(wider))
+        before, point = point, next_round(point)
         yield point
-        if np.allclose((point.action, point.rough_residual_norm), previous, rtol=1e-12, atol=0):
-            return  # a fixed point
-
-        if _creeping(point, *previous) and point.operator.nbytes > 2 * restarted_at:
+        idle = not _gained(system, before.action, point.action)
+        if idle and _creeping(before, point) and point.operator.nbytes > 2 * restarted_at:
             # A refit in too narrow a subspace lets in operators that commute with h. They cost only
             # η in action, so rounds hardly remove them. Krylov iterates have no such part.
             restarted_at = point.operator.nbytes
             fresh = lossless_cg(system, 2 * restarted_at)
             if fresh.rough_residual_norm < _RESIDUAL_FALL * point.rough_residual_norm:
-                point = fresh
-                yield point
+                yield (point := fresh)
 
-        action = min(action, point.action)
-        residual = min(residual, point.rough_residual_norm)
-        size = max(size, point.operator.nbytes)
-        rounds = min(patience, getattr(space, "patience", patience))  # which a round may change
+        stalled = _same(before, point) or progress.stalls_at(point)
+        due = stalled or (idle and polisher.unlimited)
+        if due and (polished := polisher.after(before.operator, point)):
+            yield (point := polished)
+            if polisher.spent:  # what a polish leaves is partly fast, and one round removes that
+                yield next_round(point, polisher.trimmed)
+                return
+            stalled &= not polisher.advancing
+        if stalled:
+            return
+
+
+def next_round(point: Point, trim: Callable[[Any], Any] = lambda refitted: refitted) -> Point:
+    """Enrich, refit and prune."""
+    space = point.system.space
+    wider = space.enrich(point.operator, point.residual)
+    point.release()
+    return pruned(point.system, trim(space.refit(wider)))
+
+
+class _Progress:
+    """The least action and residual, and the largest size, as they stood at the last few rounds."""
+
+    def __init__(self, point: Point, patience: int) -> None:
+        self._patience = patience
+        self._records = deque([self._figures(point)], maxlen=patience)
+
+    def stalls_at(self, point: Point) -> bool:
+        """Take in a round, and say whether the last few have gained nothing."""
+        system, records = point.system, self._records
+        action, residual, size = (
+            best(pair)
+            for best, *pair in zip((min, min, max), records[-1], self._figures(point), strict=True)
+        )
+        rounds = min(self._patience, getattr(system.space, "patience", self._patience))
         old_action, old_residual, old_size = records[-min(rounds, len(records))]
-        if len(records) >= rounds and not (
+        stalled = len(records) >= rounds and not (
             _gained(system, old_action, action)
             or residual < _RESIDUAL_FALL * old_residual
             or size > _GROWTH * old_size
-        ):
-            return
+        )
         records.append((action, residual, size))
+        return stalled
+
+    @staticmethod
+    def _figures(point: Point) -> tuple[float, float, float]:
+        return point.action, point.rough_residual_norm, point.operator.nbytes
+
+
+def _same(a: Point, b: Point) -> bool:
+    """Whether a round has met a fixed point."""
+    first, second = [(point.action, point.rough_residual_norm) for point in (a, b)]
+    return np.allclose(first, second, rtol=1e-12, atol=0)
 
 
 def pruned(system: System, refitted: Any) -> Point:
@@ -64,14 +102,13 @@ def pruned(system: System, refitted: Any) -> Point:
     return Point(system, system.space.prune(refitted), wider=refitted)
 
 
-def _creeping(point: Point, previous_action: float, previous_residual: float) -> bool:
-    """Whether the iterate is nearly exact, and yet a round did little for it."""
+def _creeping(before: Point, point: Point) -> bool:
+    """Whether the iterate is nearly exact, and yet a round did little for its residual."""
     residual = point.rough_residual_norm
     return (
         getattr(point.system.space, "restarts", True)
         and point.system.relative(residual) < _NEARLY_EXACT
-        and residual > _FAST_FALL * previous_residual
-        and not _gained(point.system, previous_action, point.action)
+        and residual > _FAST_FALL * before.rough_residual_norm
         and point.stand_in is None  # the cure is CG, which needs exact norms
     )
 

@@ -1,5 +1,6 @@
 """What a solve is asked for, and what it gives back."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
@@ -19,6 +20,7 @@ class Settings:
     iterations: int | None = None
     tolerance: float = 1e-10
     refit: bool = True
+    target_error: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("adaptive", "cg"))
@@ -30,13 +32,21 @@ class Settings:
         plain("tolerance", check_positive("tolerance", self.tolerance, or_zero=True))
         if self.iterations is not None:
             plain("iterations", check_count("iterations", self.iterations, least=0))
+        if self.target_error is not None:
+            plain("target_error", check_positive("target_error", self.target_error))
+            if self.method != "adaptive" or not self.refit:
+                raise InputError(
+                    "target_error needs the adaptive method with its refits. "
+                    "Leave method and refit at their defaults."
+                )
 
 
 class StopReason(StrEnum):
     """Why a solve ended.
 
     Attributes:
-        CONVERGED: The certificate's relative residual meets the tolerance.
+        CONVERGED: The certificate's relative residual meets the tolerance or, if there is a
+            `target_error`, the certificate proves that.
         STALLED: The action stopped falling. This is how a solve under a budget normally ends.
         ITERATIONS: The iterations ran out.
         DIVERGED: Truncated CG ended above its starting action, or above both its least action and
@@ -80,6 +90,26 @@ def explain(reason: StopReason, certificate: Certificate, equation: Equation) ->
         f"{EXPLANATIONS[reason]} Enough rank or terms would lower the relative action, "
         f"{certificate.relative_action:.4g}, by between {least} and {most}."
     )
+
+
+def explain_target(reason: StopReason, error: float, target: float) -> str:
+    """Say whether a target was proved, given the proved relative error, and else what to do."""
+    if reason is StopReason.CONVERGED:
+        return f"The error is proved to be at most {outwards(error)} of ‖A*‖."
+    proved = f"at most {outwards(error)} of" if error < math.inf else "not proved to be below"
+    cause, remedy = _SHORT_OF_TARGET[reason]
+    return (
+        f"The target error of {target:g} was not proved, since {cause}. "
+        f"The error is {proved} ‖A*‖. {remedy}, take a larger η, or accept a larger error."
+    )
+
+
+_SHORT_OF_TARGET = {
+    StopReason.STALLED: ("the operator settled at this budget and precision", "Raise any cap"),
+    StopReason.ITERATIONS: ("the iterations ran out", "Allow more"),
+    StopReason.MEMORY_LIMIT: ("the solve stopped at its memory limit", "Allow more memory"),
+    StopReason.INTERRUPTED: ("the solve was interrupted", "Go on from this result"),
+}
 
 
 @dataclass(frozen=True)
@@ -126,7 +156,7 @@ class Solution:
 
     @property
     def converged(self) -> bool:
-        """Whether the relative residual met the tolerance."""
+        """Whether the target error was proved or, without one, the tolerance was met."""
         return self.stop_reason is StopReason.CONVERGED
 
     def __repr__(self) -> str:

@@ -1,6 +1,5 @@
 """The quantities of the least-squares problem, in terms of a format's arithmetic."""
 
-from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Generic
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from pauli_agp.core.commutation import norm_beyond_roundoff
 from pauli_agp.core.equation import Equation
-from pauli_agp.core.protocol import Norm, Space, V
+from pauli_agp.core.protocol import Compressing, Norm, Space, V, Witnessing
 from pauli_agp.core.sparse_operator import SparseOperator
 
 _CANCELLED = 1e-12  # of ‖h‖‖G‖, below which a format's ‖b‖ may be its own roundoff
@@ -27,8 +26,8 @@ class System(Generic[V]):
     def __init__(self, equation: Equation, space: Space[V], *, exact: bool = False) -> None:
         self.equation = equation
         self.space = space
-        self.stand_in: Callable[[V], V] | None = None if exact else getattr(space, "stand_in", None)
-        self.witnesses: Callable[[V, V], Iterator[V]] | None = getattr(space, "witnesses", None)
+        self.stand_in = space.stand_in if isinstance(space, Compressing) and not exact else None
+        self.witnesses = space.witnesses if isinstance(space, Witnessing) else None
         if getattr(space, "embeds_sparse", False):
             driving, zero = equation.sparse_driving, SparseOperator.zero(equation.num_qubits)
         else:
@@ -50,6 +49,10 @@ class System(Generic[V]):
         """Return ⟨p, Bp⟩ = ‖Mp‖² + η‖p‖², which costs one bracket."""
         image = self.space.bracket(p)
         return self.space.inner(image, image) + self.equation.eta * self.space.inner(p, p)
+
+    def distance(self, a: V, b: V) -> Norm:
+        """Return ‖a − b‖."""
+        return self.space.norm(self.space.combine((1.0, a), (-1.0, b)))
 
     def relative(self, residual_norm: float) -> float:
         """Return a residual's norm as a fraction of ‖b‖, or of ‖h‖‖G‖ if b is zero."""

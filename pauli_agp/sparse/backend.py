@@ -1,6 +1,7 @@
 """The sparse backend: a budget of terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from pauli_agp.core.equation import Equation
 from pauli_agp.errors import check_cap
@@ -35,6 +36,10 @@ class PauliBackend:
             object.__setattr__(self, cap, check_cap(cap, getattr(self, cap)))
         if self.max_memory is not None:
             parse_size(self.max_memory)
+
+    def scaled(self, factor: int | None) -> Self:
+        """Return this backend with so many times its terms, or with no cap for None."""
+        return replace(self, max_terms=factor and self.max_terms and factor * self.max_terms)
 
     def prepare(self, equation: Equation, tolerance: float) -> PauliSpace:
         """Return the arithmetic for one solve that aims at this relative residual."""

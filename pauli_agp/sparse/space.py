@@ -180,6 +180,11 @@ class PauliSpace:
         negligible = (size <= 1e-12 * size.max(initial=0)) & (size * problem.diagonal <= self._goal)
         return self._store_common(problem.rhs.with_values(c)[~negligible])
 
+    def shrink(self, a: Any, distance: float) -> Any:
+        """Drop the smallest terms, up to this norm in all."""
+        tails = np.cumsum(np.sort(self._team.gather(a.terms).values ** 2))
+        return self._store(self._team.top(a.terms, int((tails > distance**2).sum())))
+
     def witnesses(self, a: Any, misfit: Any) -> Iterator[Any]:
         """Solve By = ηG roughly on the strings of h and of the misfit, and then enrich that."""
         team = self._team

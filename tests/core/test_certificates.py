@@ -9,7 +9,7 @@ import pytest
 from oracles import as_qiskit, bracket, ising_path, norm, random_operator
 from qiskit.quantum_info import SparsePauliOp
 
-from pauli_agp.core import commutation, solver
+from pauli_agp.core import commutation, run
 from pauli_agp.core.equation import Equation
 from tt_agp import (
     InputError,
@@ -155,13 +155,13 @@ def test_the_relative_action_leaves_out_the_identity_alone(capped):
 
 
 def test_ctrl_c_in_the_last_certificate_keeps_the_solve(capped, monkeypatch):
-    whole, original = solve_agp(*ising_path(5, field=0.5), backend=capped), solver.certify
+    whole, original = solve_agp(*ising_path(5, field=0.5), backend=capped), run.certify
 
     def press_once(point):
-        monkeypatch.setattr(solver, "certify", original)
+        monkeypatch.setattr(run, "certify", original)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(solver, "certify", press_once)
+    monkeypatch.setattr(run, "certify", press_once)
     with pytest.raises(Interrupted) as stop:
         solve_agp(*ising_path(5, field=0.5), backend=capped)
     assert stop.value.partial.certificate == whole.certificate

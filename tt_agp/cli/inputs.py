@@ -55,8 +55,13 @@ def backend(
     max_weight: int | None,
     seed: int,
     jobs: int = 1,
+    *,
+    targeted: bool = False,
 ) -> Backend:
-    """Make the backend, refusing a budget that belongs to another one."""
+    """Make the backend, refusing a budget that belongs to another one.
+
+    A solve that is `targeted` at an error has no cap unless one is given.
+    """
     if name == "pauli-mpi" and jobs > 1:
         raise InputError("--jobs and --backend pauli-mpi do not combine. Choose one.")
     if name == "tt" and max_terms is not None:
@@ -64,6 +69,8 @@ def backend(
     if name.startswith("pauli") and max_rank is not None:
         raise InputError("A Pauli sum has no rank. Use --max-terms, or --backend tt.")
     options: dict[str, Any] = {"seed": seed} if name == "tt" else {"max_weight": max_weight}
+    if targeted:
+        options["max_rank" if name == "tt" else "max_terms"] = None
     for option, text in (("max_rank", max_rank), ("max_terms", max_terms)):
         if text is not None:
             options[option] = cap(text)

@@ -22,6 +22,13 @@ Selection = Annotated[
     str, Option(metavar="NAME", help="Extract terms by action, or by magnitude as in the paper.")
 ]
 Method = Annotated[str, Option(metavar="NAME", help="adaptive, or cg for the paper's algorithm.")]
+TargetError = Annotated[
+    float | None,
+    Option(
+        metavar="X",
+        help="Prove this relative error, at the least budget. It lifts the default cap.",
+    ),
+]
 Iterations = Annotated[int | None, Option(metavar="N", min=0, help="The most steps of a solve.")]
 Seed = Annotated[int, Option(metavar="N", min=0, help="Seeds random sketches and shots.")]
 

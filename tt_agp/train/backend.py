@@ -1,6 +1,7 @@
 """The tensor-train backend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from pauli_agp.core.equation import Equation
 from tt_agp.train.options import TrainOptions
@@ -20,6 +21,10 @@ class TrainBackend(TrainOptions):
         seed: The seed of the random sketches.
         max_memory: The working memory allowed, in bytes or as "4GB".
     """
+
+    def scaled(self, factor: int | None) -> Self:
+        """Return this backend with so many times its rank, or with no cap for None."""
+        return replace(self, max_rank=factor and self.max_rank and factor * self.max_rank)
 
     def prepare(self, equation: Equation, tolerance: float) -> TrainSpace:
         """Return the arithmetic for one solve."""

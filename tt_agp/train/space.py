@@ -1,5 +1,6 @@
 """The core's protocol on trains. Sums and brackets stay lazy, so B·A is never formed."""
 
+import math
 from contextlib import suppress
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -15,11 +16,19 @@ from pauli_agp.ordering import choose_order
 from pauli_agp.sparse import PauliSum
 from pauli_agp.threads import one_blas_thread
 from tt_agp.train.linalg import chain
-from tt_agp.train.linalg.orthogonal import ROUNDOFF, right_orthogonal
+from tt_agp.train.linalg.orthogonal import (
+    ROUNDOFF,
+    core_norm,
+    cut_back,
+    left_orthogonal,
+    right_orthogonal,
+    round_by_svd,
+)
 from tt_agp.train.operators.construction import build_automaton
 from tt_agp.train.operators.lazy import Brackets, Stored, Term, TrainSum
 from tt_agp.train.options import TrainOptions
 from tt_agp.train.refit.amen import Amen
+from tt_agp.train.refit.tangent import TangentSpace
 from tt_agp.train.rounding.sums import form_and_round, sketch_and_round
 from tt_agp.train.train import PauliTrain, checked_order
 
@@ -33,6 +42,7 @@ _SHORT = 20
 _LAZY_RHS = 400  # the rank above which b is worked out as a Pauli sum
 _FEW_PRODUCTS = 4  # its most terms, for each one of h and G
 _SMALL_RESIDUAL = 1e-3  # below this, no stand-in is near enough, so the norm may take any time
+_POLISHED_RANK = 16  # up to this cap, one polish costs about as much as the rounds
 
 
 class TrainSpace:
@@ -51,8 +61,12 @@ class TrainSpace:
             self._build(equation.sparse_driving),
         )
         self.amen = Amen(options, equation, tolerance, self.order, self.brackets, self._rhs())
-        # A step of CG lengthens strings by about as many sites as it adds to the rank.
-        self.restarts = options.max_rank is None or options.max_rank >= len(self.order)
+        self.restarts = False  # polishing does that work
+        # A rank of about the length holds the exact solution of free fermions. Below that, a round
+        # costs as the square of the cap, and a polished train is seldom at it.
+        cap = options.max_rank or math.inf
+        ample = cap >= len(self.order)
+        self.polishes = math.inf if ample else max(1, cap**2 // _POLISHED_RANK**2)
         self.patience = 3 if options.max_rank is None else 2  # a round is three sweeps
         self._sites = np.array(self.order)
         self._stored: WeakKeyDictionary[PauliTrain, Stored] = WeakKeyDictionary()
@@ -103,7 +117,9 @@ class TrainSpace:
             noise = 8 * UNIT_ROUNDOFF * self.brackets.magnitude(a)
             tolerance = max(tolerance, noise / (self.amen.sketch(a).norm or 1.0))
         budget = options.max_rank, tolerance
-        if options.rounding == "svd":
+        if len(a.terms) == 1 and a.terms[0][:2] == (1.0, 0):  # it is formed already
+            train = round_by_svd(a.terms[0].of.train, *budget)[0]
+        elif options.rounding == "svd":
             train = form_and_round(images, *budget, options.max_memory)
         else:
             train = sketch_and_round(images, *budget, self.amen.rng, options.max_memory)
@@ -135,6 +151,21 @@ class TrainSpace:
     def prune(self, a: PauliTrain) -> PauliTrain:
         """See `Amen`."""
         return self._wrap(self.amen.prune(self._stored[a]))
+
+    @one_blas_thread()
+    def shrink(self, a: PauliTrain, distance: float) -> PauliTrain:
+        """Round by SVD."""
+        stored = self._stored[a]
+        train = stored.train if stored.centre == -1 else left_orthogonal(stored.train)
+        tolerance = max(distance / (core_norm(train, -1) or 1.0), ROUNDOFF)
+        return self._wrap(Stored.centred(cut_back(train, None, tolerance)[0], 0))
+
+    @one_blas_thread()
+    def tangent(self, a: PauliTrain) -> TangentSpace:
+        """See `Amen`."""
+        return self.amen.tangent(
+            self._stored[a], lambda train: self._wrap(Stored.centred(train, -1))
+        )
 
     def _worth_its_cost(self, misfit: TrainSum, iterate: Stored) -> bool:
         cost = self.brackets.cost(residual := self.amen.residual(iterate))

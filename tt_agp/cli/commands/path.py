@@ -33,6 +33,7 @@ def path(
     tolerance: Annotated[
         float, Option(metavar="X", help="The relative residual that counts as converged.")
     ] = 1e-10,
+    target_error: o.TargetError = None,
     seed: o.Seed = 0,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FOLDER", help="Save each result here.")
@@ -51,7 +52,9 @@ def path(
         if backend == "tt" and max_weight is not None:
             raise InputError("A train has no cap on weight. Use --backend pauli.")
         files = {lam: output and output / f"lam-{lam!r}.npz" for lam in _points(lams)}
-        chosen = inputs.backend(backend, max_rank, max_terms, max_weight, seed)
+        chosen = inputs.backend(
+            backend, max_rank, max_terms, max_weight, seed, targeted=target_error is not None
+        )
         problem = inputs.problem(source)
         if output is not None and screen.leads:
             _make_folder(output)
@@ -73,6 +76,7 @@ def path(
                     method=method,
                     iterations=iterations,
                     tolerance=tolerance,
+                    target_error=target_error,
                     callback=keep,
                 )
         finally:

@@ -42,6 +42,7 @@ def solve(
     tolerance: Annotated[
         float, Option(metavar="X", help="The relative residual that counts as converged.")
     ] = 1e-10,
+    target_error: o.TargetError = None,
     refit: Annotated[bool, Option(help="Use Galerkin refits, or take CG steps alone.")] = True,
     initial: Annotated[
         Path | None, Option(metavar="RESULT", help="Start from a saved result.")
@@ -68,7 +69,9 @@ def solve(
         _check_selection(selection, extracts=extracted_terms is not None)
         problem = inputs.problem(source)
         working_terms = None if backend == "tt" else max_terms
-        chosen = inputs.backend(backend, max_rank, working_terms, max_weight, seed)
+        chosen = inputs.backend(
+            backend, max_rank, working_terms, max_weight, seed, targeted=target_error is not None
+        )
         start = None if initial is None else load_result(initial)
         results: dict[str, AGPResult] = {}
         began = time.perf_counter()
@@ -87,6 +90,7 @@ def solve(
                         method=method,
                         iterations=iterations,
                         tolerance=tolerance,
+                        target_error=target_error,
                         refit=refit,
                         initial=start,
                         callback=note,

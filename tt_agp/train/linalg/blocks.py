@@ -23,6 +23,7 @@ PLAIN, TURNED, _SOME, _NONE = np.frombuffer(b"NTSN", dtype=np.uint8)
 _PANEL = 32  # the columns that a factorisation takes at a time
 _TINY = 400  # multiplications that take less time than a call of BLAS
 _LARGE = 32  # the rows from which BLAS repays the time that it takes to pack its factors
+_FAILED = "LAPACK could not factorise a core. Rescale h and dh towards 1, or try another seed."
 
 
 class Blocks(NamedTuple):
@@ -164,6 +165,12 @@ def thin(a: Blocks) -> Sizes:
 
 
 @subroutine
+def _check(info: int) -> None:
+    if info:
+        raise np.linalg.LinAlgError(_FAILED)
+
+
+@subroutine
 def orthonormal_rows(a: Blocks) -> Blocks:
     """Return a frame: orthonormal rows whose span holds those of `a`, in their order."""
     frame = copied(a, thin(a))
@@ -173,8 +180,8 @@ def orthonormal_rows(a: Blocks) -> Blocks:
         if k:
             work = np.empty((_PANEL + 1) * k)
             matrix, scratch = ((frame.data, starts[q]), n, (work, 0)), ((work, k), _PANEL * k)
-            dgeqrf((n, k, *matrix, *scratch))
-            dorgqr((n, k, k, *matrix, *scratch))
+            _check(dgeqrf((n, k, *matrix, *scratch)))
+            _check(dorgqr((n, k, k, *matrix, *scratch)))
     return frame
 
 
@@ -190,7 +197,7 @@ def principal_rows(a: Blocks) -> tuple[Blocks, np.ndarray]:
             work = np.empty(k * k + (_PANEL + 5) * (m + n))
             given = _SOME, _NONE, n, m, (spent.data, here[q]), n
             found = (values, done), (frame.data, there[q]), n, (work, 0), 1
-            dgesvd((*given, *found, (work, 0), len(work)))
+            _check(dgesvd((*given, *found, (work, 0), len(work))))
         done += k
     return frame, values
 
@@ -228,7 +235,7 @@ def triangularise(matrix: np.ndarray) -> None:
     m, n = matrix.shape
     panel = min(_PANEL, m)
     work = np.empty(2 * panel * m)
-    dgeqrt((n, m, panel, (matrix, 0), n, (work, 0), panel, (work, panel * m)))
+    _check(dgeqrt((n, m, panel, (matrix, 0), n, (work, 0), panel, (work, panel * m))))
 
 
 def matrices(a: Blocks) -> list[np.ndarray]:

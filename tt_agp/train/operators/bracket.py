@@ -49,7 +49,7 @@ def squared(single: TrainMap, max_memory: float | str | None = None) -> TrainMap
     MEMORY.check(
         _ENTRY_BYTES * (sum(pairs) + 4 * max(pairs)),
         f"Squaring a bracket of rank {max(ranks)}",
-        "Use the pauli backend, which suits densely coupled problems",
+        "Trains suit dense couplings only while this fits. Use the pauli backend with few terms",
         max_memory,
     )
 

@@ -6,7 +6,9 @@ grows through frames that noise has chosen. So no direction enters a frame unles
 weight in it, and below the rank cap each sweep cuts what the residual would hardly show.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from tt_agp.train.linalg.orthogonal import (
     ROUNDOFF,
     Cut,
     core_norm,
+    cut_back,
     left_orthogonal,
     right_orthogonal,
     round_by_svd,
@@ -28,6 +31,7 @@ from tt_agp.train.options import TrainOptions
 from tt_agp.train.refit.direct import solve_directly
 from tt_agp.train.refit.local import Effort
 from tt_agp.train.refit.sweeps import Sweeper, Swept
+from tt_agp.train.refit.tangent import TangentSpace
 from tt_agp.train.rounding.sketch import Sketch
 
 # While the ranks limit the accuracy, the next core undoes much of a careful local solve.
@@ -38,9 +42,9 @@ _COARSE_RANK, _COARSE_ROUNDS = 4, 3
 _LEAST_SKETCH = 12, 8, 6  # states a sector, with no parity, one and both
 _LEAST_WEIGHT = 0.03  # of a new direction, beside an even share of the residual
 _LOOSE, _LOOSEST = 30, 1e-6  # a cut's worst effect over the residual, and its most relative size
-_EXTRA_ROUNDS = 8
 _FUTILE_GROWTH, _SETTLED = 3, 1e-3  # see `_watch`
-_ALWAYS_DIRECT, _LARGEST_DIRECT = 4**4, 4**6  # strings
+_DIRECT_BYTES = 200  # for each string
+_ALWAYS_DIRECT, _LARGEST_DIRECT = 4, 10  # qubits
 
 
 class Amen:
@@ -68,6 +72,7 @@ class Amen:
         self._rank, self._residual_norm = 0, 0.0  # at the start of this round, if one is under way
         self._fitting: dict[int, int] = {}  # the highest rank known to fit, by the parities
         self._last_halved = 0, np.inf
+        self._exact: Stored | None = None
 
     @cached_property
     def rhs_norm(self) -> float:
@@ -118,7 +123,8 @@ class Amen:
         if self._is_small(train):
             self._rank, self._residual_norm = 0, 0.0
             solved = solve_directly(self.equation, self.order, train.parities, train.sector)
-            return Stored.centred(right_orthogonal(solved), 0)
+            self._exact = Stored.centred(left_orthogonal(solved), -1)
+            return self._exact
         cut = self._cut(None, a.magnitude) if self._below_cap(self._rank) else NO_CUT
         sweeper = self._sweeper(train.parities)
         swept = sweeper.sweep(sweeper.prepare(train, False), False, self._effort(), cut)
@@ -126,19 +132,19 @@ class Amen:
         return refitted
 
     def prune(self, a: Stored) -> Stored:
-        """Cut to the cap. Once the ranks have come to rest below it, go on for a few rounds.
-
-        Those converge steadily, but one alone may gain so little as to look like a stall.
-        """
-        a, goal = self._cut_and_settle(a), self.tolerance * self.rhs_norm / 4
-        for _ in range(_EXTRA_ROUNDS):
-            if not (self._below_cap(a.rank) and a.rank <= self._rank + 1):
-                break
-            if self.sketch(residual := self.residual(a)).norm <= goal:
-                break
-            a = self._cut_and_settle(self.refit(self.enrich(a, residual)))
+        """Cut to the cap, and drop what the residual would hardly show."""
+        if a is self._exact and (self.cap is None or a.rank <= self.cap):  # it needs no sweeps
+            a = Stored.centred(cut_back(a.train, None, self._room(a.magnitude))[0], 0)
+        else:
+            a = self._cut_and_settle(a)
         self._rank, self._residual_norm = 0, 0.0
         return a
+
+    def tangent(self, a: Stored, store: Callable[[Chain], Any]) -> TangentSpace:
+        """Return the tangent space at a train, whose vectors have up to twice its rank."""
+        train = self._centred(a, 0)
+        self.check_memory(2 * a.rank, train.parities)
+        return TangentSpace(train, self._sweeper(train.parities).rhs, self.equation.eta, store)
 
     def check_memory(self, rank: int, parities: int) -> None:
         """Refuse a rank at which the sweeps would not fit."""
@@ -152,7 +158,7 @@ class Amen:
             # Sectors are seldom equal in size, so they save less than their number.
             8 * entries / 1.7 ** parities.bit_count() + maps.entries.nbytes + maps.values.nbytes,
             f"Sweeping a train of rank {rank:,}",
-            "Set a lower max_rank, or use the pauli backend for densely coupled problems",
+            "Set a lower max_rank or, if no rank fits, use the pauli backend with few terms",
             self.options.max_memory,
         )
         self._fitting[parities] = rank
@@ -190,23 +196,25 @@ class Amen:
         return rank > 0 and (self.cap is None or rank < self.cap)
 
     def _is_small(self, train: Chain) -> bool:
-        """Whether to solve among all strings at once: they are few, or one core spans them."""
-        if len(self.order) > 7:
+        """Whether to solve among all strings at once: the frames are on their way to span them."""
+        size, limit = len(self.order), MEMORY.value(self.options.max_memory)
+        if size > _LARGEST_DIRECT or _DIRECT_BYTES * 4**size > limit:
             return False
-        strings = 4 ** len(self.order) >> train.parities.bit_count()
-        spanned = int(np.diff(train.table["stop"]).max())
-        if self.cap is None or self.cap >= 4 ** (len(self.order) // 2):
-            spanned = max(spanned, _ALWAYS_DIRECT)
-        # Three matrices are held while one is assembled.
-        fitting = (MEMORY.value(self.options.max_memory) / 48) ** 0.5
-        return strings <= min(spanned, fitting, _LARGEST_DIRECT)
+        full = 4 ** (size // 2)
+        if self.cap is None or self.cap >= full:
+            return size <= _ALWAYS_DIRECT or train.ranks.max() >= full // 8
+        return np.diff(train.table["stop"]).max() >= 4**size >> train.parities.bit_count()
 
     def _cut(self, max_rank: int | None, norm: float) -> Cut:
+        return Cut.of(max_rank, self._room(norm), len(self.order))
+
+    def _room(self, norm: float) -> float:
+        """Return the relative error that a rounding may make."""
         # An error in A comes back in the residual up to ‖B‖ times as large.
         effect = (self.brackets.bound**2 + self.equation.eta) * norm or 1.0
         loose = min(_LOOSE * self._residual_norm / effect, _LOOSEST)
         room = max(self.tolerance * self.rhs_norm / (4 * effect), loose, ROUNDOFF)
-        return Cut.of(max_rank, self.options.rounding_tolerance or room, len(self.order))
+        return self.options.rounding_tolerance or room
 
     def _effort(self) -> Effort:
         nearly_exact = 0 < self._residual_norm < _NEARLY_EXACT * self.rhs_norm
