@@ -1,10 +1,13 @@
 """The norm of a sum of images by orthogonalisation, and what exact norms cost."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from pauli_agp.compiled.compact import kernel
+from pauli_agp.compiled.lapack import routine
 from pauli_agp.threads import map_threads
 from tt_agp.train.linalg.blocks import Blocks, matrices, triangularise
 from tt_agp.train.linalg.chain import CHARGES, XOR, capacity
@@ -12,6 +15,11 @@ from tt_agp.train.linalg.contraction import Images, open_image
 from tt_agp.train.linalg.orthogonal import frobenius
 
 WORTH_A_THREAD = 2e8  # flops
+# A factor of over `_WHOLE` bytes goes through a site in strips, which needs a third of the memory.
+_WHOLE, _STRIP, _MOST_STRIPS = 200_000, 50_000, 12
+_PANEL = 32
+
+dtpqrt = routine("dtpqrt")
 
 
 class Cost(NamedTuple):
@@ -53,18 +61,49 @@ def _triangular_factor(images: Images, sizes: np.ndarray) -> list[np.ndarray]:
     factors = [images.scales[:, None][: 0 if not n else None, :n] for n in sizes[0, 0]]
     stops = sizes.cumsum(axis=0).transpose(1, 0, 2).tolist()
     for site, widths in enumerate(sizes.transpose(1, 0, 2)[:-1].tolist()):
-        tests, opened = tuple(factor.shape[1] for factor in factors), []
-        for term, (width, stop) in enumerate(zip(widths, stops[site], strict=True)):
-            parts = [f[k - n : k].T.ravel() for f, n, k in zip(factors, width, stop, strict=True)]
-            environment = Blocks(np.concatenate(parts), tests, tuple(width))
-            opened.append(matrices(open_image(images, term, site, environment)))
-        factors = [_compressed(np.concatenate(parts)) for parts in zip(*opened, strict=True)]
+        size = sum(factor.nbytes for factor in factors)
+        count = min(size // _STRIP, _MOST_STRIPS) if size > _WHOLE else 1
+        sources, factors = factors, []
+        for first in range(count):
+            strip = [source[:, first::count] for source in sources]
+            opened = _opened(images, site, strip, widths, stops[site])
+            factors = list(map(_absorbed, factors, opened) if factors else map(_compressed, opened))
+            del opened
     return factors
+
+
+def _opened(
+    images: Images, site: int, factors: Sequence[np.ndarray], widths: list, stops: list
+) -> list[np.ndarray]:
+    """Take a site into these columns of the factors, for all terms."""
+    tests, opened = tuple(factor.shape[1] for factor in factors), []
+    for term, (width, stop) in enumerate(zip(widths, stops, strict=True)):
+        parts = [f[k - n : k].T.ravel() for f, n, k in zip(factors, width, stop, strict=True)]
+        environment = Blocks(np.concatenate(parts), tests, tuple(width))
+        opened.append(matrices(open_image(images, term, site, environment)))
+    return [np.concatenate(parts) for parts in zip(*opened, strict=True)]
+
+
+def _absorbed(factor: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """Return the compressed factor of both sets of columns. A full one is updated in place."""
+    if not more.size or factor.shape[1] < len(factor):
+        return _compressed(np.hstack([factor, more]))
+    _fold_in(factor, more)
+    return factor
+
+
+@kernel
+def _fold_in(triangle: np.ndarray, more: np.ndarray) -> None:
+    """Overwrite a lower triangle with that of the LQ factors of it and `more` side by side."""
+    n, m = more.shape
+    panel = min(_PANEL, n)
+    work = np.empty(2 * panel * n)
+    dtpqrt((m, n, 0, panel, (triangle, 0), n, (more, 0), m, (work, 0), panel, (work, panel * n)))
 
 
 def _compressed(matrix: np.ndarray) -> np.ndarray:
     """Return the rows in a basis of no more vectors than there are rows."""
-    if not 0 < len(matrix) < matrix.shape[1]:
+    if not 0 < len(matrix) <= matrix.shape[1]:
         return matrix[:, : len(matrix)]
     triangularise(matrix)
     steps = np.arange(len(matrix))
