@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
-from pauli_agp.core import solver
+from pauli_agp.core import run
 from tt_agp import blend, load_result, read_problem, solve_agp
 from tt_agp.cli import result_report
 
@@ -93,7 +93,7 @@ def test_a_selection_is_checked_and_never_silently_unused(cli, options):
     assert "--selection" not in cli(f"solve chain:3 {options}").err
 
 
-@pytest.mark.parametrize(("module", "step"), [(solver, "certify"), (result_report, "save_result")])
+@pytest.mark.parametrize(("module", "step"), [(run, "certify"), (result_report, "save_result")])
 def test_a_late_ctrl_c_still_writes_the_result(cli, monkeypatch, module, step):
     whole, original = cli("solve mixed:4 --max-rank 2 --json").json(), getattr(module, step)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
-from pauli_agp.core import solver
+from pauli_agp.core import run
 from pauli_agp.parallel import process_pool
 from pauli_agp.problems import chain, lattice, random_maxcut
 from tt_agp import InputError, Interrupted, Problem, dense_agp, make_backend, solve_agp
@@ -140,8 +140,8 @@ def test_a_peak_that_the_certificate_sets_stands_apart(monkeypatch):
         np.ones(5 * 10**6).sum()
         return certify(*args, **options)
 
-    certify = solver.certify
-    monkeypatch.setattr(solver, "certify", greedy)
+    certify = run.certify
+    monkeypatch.setattr(run, "certify", greedy)
     found = compare_backends(PROBLEM, ranks=[2], terms=[10], extract_terms=None)
     if sys.platform == "linux":
         assert all(row.solve_peak_bytes < 10e6 < 35e6 < row.peak_bytes for row in found.rows)
