@@ -18,6 +18,7 @@ _HOMES = {
     "tt_agp.api": ("certify", "solve_agp"),
     "tt_agp.qaoa": ("run_qaoa",),
     "tt_agp.compare": ("compare_backends",),
+    "tt_agp.driving": ("ControlFit", "Drive", "drive", "fit_controls"),
     "tt_agp.factory": ("make_backend",),
     "tt_agp.path": ("solve_path",),
     "tt_agp.storage": ("load_result", "save_result"),
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from pauli_agp.sparse import PauliSum
     from tt_agp.api import certify, solve_agp
     from tt_agp.compare import compare_backends
+    from tt_agp.driving import ControlFit, Drive, drive, fit_controls
     from tt_agp.factory import make_backend
     from tt_agp.path import solve_path
     from tt_agp.qaoa import run_qaoa
@@ -47,7 +49,9 @@ __all__ = [
     "AGPResult",
     "Backend",
     "Certificate",
+    "ControlFit",
     "ConvergenceWarning",
+    "Drive",
     "InputError",
     "Interrupted",
     "LimitError",
@@ -65,6 +69,8 @@ __all__ = [
     "certify",
     "compare_backends",
     "dense_agp",
+    "drive",
+    "fit_controls",
     "load_result",
     "make_backend",
     "read_problem",

@@ -4,13 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 from pauli_agp.core.certificate import Certificate
-from pauli_agp.core.equation import Equation, as_hermitian
+from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Backend
 from pauli_agp.core.solution import Settings, Solution, Step
+from pauli_agp.core.sparse_operator import as_sparse
 from pauli_agp.errors import InputError
+from pauli_agp.hamiltonians import same_width
+from pauli_agp.hamiltonians.mpo import is_library_mpo
 from pauli_agp.result import AGPResult, solve_equation
 from tt_agp.certification import check_same_equation, fresh_certificate
 from tt_agp.factory import backend_for
+from tt_agp.train.train import PauliTrain
 
 
 def solve_agp(
@@ -35,7 +39,9 @@ def solve_agp(
     (True, 0.25)
 
     Args:
-        h: The Hamiltonian: a Hermitian `SparsePauliOp`, `SparseObservable` or `PauliSum`.
+        h: The Hamiltonian: a Hermitian `SparsePauliOp`, `SparseObservable`, `PauliSum` or
+            `PauliTrain`, a TeNPy model or MPO, a quimb MPO, an OpenFermion `QubitOperator`, or a
+            dense or sparse matrix in Qiskit's order.
         dh: Its derivative along the path.
         eta: The regularisation η. Transitions much slower than √η are left alone.
         backend: The format and budget, from `make_backend`, or a name for its default budget.
@@ -110,9 +116,11 @@ def _checked_operator(candidate: Any, equation: Equation, name: str) -> Any:
     if isinstance(candidate, Solution):
         operator, width = candidate.operator, candidate.equation.num_qubits
     else:
-        stored = hasattr(candidate, "largest_terms")
-        operator = candidate if stored else as_hermitian(candidate, name)
-        width = operator.num_qubits
+        if is_library_mpo(candidate):  # a potential may have far too many terms to list
+            candidate = PauliTrain.from_mpo(candidate)
+        elif not hasattr(candidate, "largest_terms"):
+            candidate = as_sparse(same_width({name: candidate}, equation.num_qubits)[0], name)
+        operator, width = candidate, candidate.num_qubits
     if width != equation.num_qubits:
         raise InputError(
             f"{name} acts on {width} qubits and h on {equation.num_qubits}. Give the same width."

@@ -1,4 +1,4 @@
-"""Gauge potentials along a problem's path, each started from its neighbour."""
+"""Gauge potentials along a path, each started from its neighbour."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -10,13 +10,14 @@ from pauli_agp.core.refinement import PATIENCE
 from pauli_agp.core.solution import Settings
 from pauli_agp.errors import InputError, Interrupted, check_positive
 from pauli_agp.problems import Problem
+from pauli_agp.problems.paths import tabulated
 from pauli_agp.result import AGPResult, solve_equation
 from tt_agp.factory import backend_for
 from tt_agp.train.backend import TrainBackend
 
 
 def solve_path(
-    problem: Problem,
+    problem: Problem | Callable[[float], Any],
     lams: Iterable[float],
     eta: float = 1e-3,
     *,
@@ -27,7 +28,7 @@ def solve_path(
     target_error: float | None = None,
     callback: Callable[[float, AGPResult], object] | None = None,
 ) -> list[AGPResult]:
-    """Solve for a certified gauge potential at each λ of H(λ) = (1 − λ)·mixer + λ·cost.
+    """Solve for a certified gauge potential at each λ of a path.
 
     Each solve starts from the result at the nearest λ so far. If that result did not converge, the
     budget is the limit, and the solve ends at its first round that gains nothing. All trains have
@@ -39,7 +40,9 @@ def solve_path(
     [0.26, 1.97, 1.52]
 
     Args:
-        problem: The cost and the mixer.
+        problem: A `Problem`, for H(λ) = (1 − λ)·mixer + λ·cost. Or a function of λ that returns
+            h or (h, dh), in any forms that `solve_agp` takes. Without dh, it is differentiated
+            numerically, from values within 0.004 of each point.
         lams: The points, from 0 to 1, in the order in which to solve them.
         eta: The regularisation η.
         backend: The format and budget, as in `solve_agp`.
@@ -53,16 +56,12 @@ def solve_path(
         A result for each of `lams`.
 
     Raises:
-        InputError: If an argument is out of range.
+        InputError: If an argument is out of range, or the path is malformed at any point.
         Interrupted: On Ctrl-C, with the list of the finished results as `partial`.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"Give a Problem, not this {type(problem).__name__}: use Problem(cost).")
-    points, settings = (
-        checked_lams(lams),
-        Settings(method, iterations, tolerance, target_error=target_error),
-    )
-    backend = backend_for(backend, settings)
+    settings = Settings(method, iterations, tolerance, target_error=target_error)
+    points, backend = checked_lams(lams), backend_for(backend, settings)
+    pair_at = tabulated(problem, points)
     results: list[AGPResult] = []
     try:
         for lam in points:
@@ -70,7 +69,7 @@ def solve_path(
             if results:
                 near = results[min(range(len(results)), key=lambda k: abs(points[k] - lam))]
                 warm = {"initial": near.operator, "patience": PATIENCE if near.converged else 1}
-            equation = Equation.of(*problem.sparse_path(lam), eta)
+            equation = Equation.of(*pair_at(lam), eta)
             results.append(solve_equation(equation, backend, settings, **warm))
             if isinstance(backend, TrainBackend):
                 backend = replace(backend, order=results[0].operator.order)

@@ -47,9 +47,14 @@ def convert(operator: Any, name: str) -> Any:
     return _from_openfermion(operator, name) if comes_from(operator, "openfermion") else operator
 
 
+def has_no_width(operator: Any) -> bool:
+    """Whether this is OpenFermion's, which knows only the qubits that its terms act on."""
+    return comes_from(operator, "openfermion")
+
+
 def same_width(operators: Mapping[str, Any], least: int = 1) -> list[Any]:
     """Convert operators by name. OpenFermion's have no width, and get that of the widest here."""
-    loose = [comes_from(each, "openfermion") for each in operators.values()]
+    loose = list(map(has_no_width, operators.values()))
     converted = [convert(each, name) for name, each in operators.items()]
     width = max(least, *(getattr(each, "num_qubits", None) or 1 for each in converted))
     return [

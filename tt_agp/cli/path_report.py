@@ -7,6 +7,7 @@ from typing import Any
 from rich.console import RenderableType
 
 from pauli_agp.digits import outwards
+from pauli_agp.errors import InputError
 from pauli_agp.files import write_csv
 from pauli_agp.limits import format_bytes
 from pauli_agp.result import AGPResult
@@ -20,6 +21,20 @@ _FIGURES = {
     "relative_error_bound": "error bound / ‖A‖",
     "relative_action_gap_bound": "action gap bound / action",
 }
+
+
+def result_files(
+    screen: Screen, folder: Path | None, lams: list[float]
+) -> dict[float, Path | None]:
+    """Make the folder, if there is one, and name each point's file in it."""
+    try:
+        if folder is not None and screen.leads:
+            folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another place."
+        ) from error
+    return {lam: folder and folder / f"lam-{lam!r}.npz" for lam in lams}
 
 
 def row_of(lam: float, result: AGPResult) -> Row:

@@ -3,7 +3,7 @@
 A command's file is imported for `--help`, so whatever needs NumPy is imported inside `invocation`.
 """
 
-from tt_agp.cli.commands import certify, compare, extract, path, run, solve
+from tt_agp.cli.commands import certify, compare, drive, extract, path, run, solve
 
 # In the order of `--help`.
 COMMANDS = (
@@ -13,4 +13,5 @@ COMMANDS = (
     extract.extract,
     certify.certify,
     path.path,
+    drive.drive,
 )

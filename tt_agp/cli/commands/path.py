@@ -51,13 +51,12 @@ def path(
 
         if backend == "tt" and max_weight is not None:
             raise InputError("A train has no cap on weight. Use --backend pauli.")
-        files = {lam: output and output / f"lam-{lam!r}.npz" for lam in _points(lams)}
+        points = _points(lams)
         chosen = inputs.backend(
             backend, max_rank, max_terms, max_weight, seed, targeted=target_error is not None
         )
         problem = inputs.problem(source)
-        if output is not None and screen.leads:
-            _make_folder(output)
+        files = path_report.result_files(screen, output, points)
         inputs.check_outputs(screen, [csv, plot, *files.values()], inputs=source.files, plot=plot)
         rows: list[path_report.Row] = []
         try:
@@ -110,12 +109,3 @@ def _points(text: str) -> list[float]:
             f"of at most {_MOST_POINTS:,}."
         ) from None
     return checked_lams(dict.fromkeys(lams))
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {folder}: {error.strerror}. Choose another place."
-        ) from error
