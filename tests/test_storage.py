@@ -127,6 +127,28 @@ def test_a_stored_file_of_format_2_can_be_used(name, max_weight):
 
 
 @pytest.mark.parametrize("name", BACKENDS)
+def test_a_stored_file_of_format_3_keeps_its_target(name):
+    result = load_result(FIXTURES / f"format3-{name}.npz")
+    assert (result.settings.target_error, result.converged) == (0.05, True)
+    assert (result.equation.h, result.equation.dh_offset) == (H, 3)
+    a, exact = result.operator.largest_terms(4**3).terms.to_qiskit(), dense_agp(H, DH, eta=0.1)
+    error = np.linalg.norm(a.to_matrix() - exact)
+    assert error <= 8**0.5 * result.certificate.error_bound <= 0.05 * np.linalg.norm(exact)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("name", BACKENDS)
+def test_an_older_file_has_no_target_and_can_be_saved_anew(tmp_path, name, version):
+    old = load_result(FIXTURES / f"format{version}-{name}.npz")
+    save_result(old, tmp_path / "agp")
+    new = load_result(tmp_path / "agp")
+    assert old.settings.target_error is None
+    assert json.loads(np.load(tmp_path / "agp")["result.json"])["version"] == 3
+    assert numbers(new.operator) == numbers(old.operator)
+    assert vars(new) | {"operator": None} == vars(old) | {"operator": None}
+
+
+@pytest.mark.parametrize("name", BACKENDS)
 def test_damage_is_reported_or_harmless(tmp_path, name):
     data = (FIXTURES / f"format1-{name}.npz").read_bytes()
     good, path = load_result(FIXTURES / f"format1-{name}.npz"), tmp_path / "agp"
@@ -149,7 +171,7 @@ def test_damage_is_reported_or_harmless(tmp_path, name):
 @pytest.mark.parametrize(
     ("member", "change", "message"),
     [
-        ("result.json", {"version": 3, "kind": "new"}, "format 3.*Upgrade"),
+        ("result.json", {"version": 4, "kind": "new"}, "format 4.*Upgrade"),
         ("result.json", {"format": "other"}, "no saved result"),
         ("result.json", {"num_qubits": 10**9}, "above the limit"),
         ("result.json", {"num_qubits": 2}, "damaged"),

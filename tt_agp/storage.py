@@ -29,7 +29,7 @@ from tt_agp.train.train import PauliTrain
 T = TypeVar("T")
 
 FORMAT = "tt-agp result"
-VERSION = 2
+VERSION = 3
 _RECORD = "result.json"
 
 # All that zipfile, json and our own checks raise on a damaged file.
