@@ -11,42 +11,49 @@ from tt_agp import builtin_problem, compare_backends
 from tt_agp.compare.figures import STYLES, log_axes, new_figure, shared_legend
 from tt_agp.compare.frontier import FORMATS
 
-# A certificate proves a useful error only at an η near the square of the coefficients.
-ETAS = {"action": 1e-3, "error": 1.0}
 LABELS = {"action": "relative action Φ(A)/Φ(0)", "error": "proved ‖A − A*‖/‖A*‖"}
 OWN_MIXERS = ("heisenberg", "rydberg")  # which are left as they are built
 
 Budgets = list[int] | None
 
 
-def sweep(title: str, spec: str, ranks: Budgets, terms: Budgets, metric: str) -> Rows:
+def sweep(title: str, spec: str, metric: str, eta: float, ranks: Budgets, terms: Budgets) -> Rows:
     """Compare the backends on one problem."""
     problem = builtin_problem(spec) if spec.startswith(OWN_MIXERS) else instance(spec)
     extracted = 200 if metric == "action" else None
     found = compare_backends(
-        problem, eta=ETAS[metric], metric=metric, ranks=ranks, terms=terms, extract_terms=extracted
+        problem, eta=eta, metric=metric, ranks=ranks, terms=terms, extract_terms=extracted
     )
-    shared = {"title": f"{title}, n = {found.num_qubits}", "problem": spec, "metric": metric}
+    title = f"{title}, n = {found.num_qubits}" + (f", η = {eta:g}" if metric == "error" else "")
+    shared = {"title": title, "problem": spec, "metric": metric, "eta": eta}
     return [shared | asdict(row) | {"verdict": found.verdict} for row in found.rows]
 
 
 def plan(options: Options) -> Iterator[Task]:
-    """Take the default budgets, and go on where one format would otherwise end early."""
+    """Take the default budgets, and go on where one format would otherwise end early.
+
+    Errors are compared at a larger η, at which these budgets prove something.
+    """
     ranks = [2, 3, 4, 6, 8, 12, 16, 24]
     terms = [40, 160, 640, 2560, 5120, 10240, 20480]
-    cases: list[tuple[str, str, Budgets, Budgets]] = [
-        ("Ising chain", "chain:100", [2, 3, 4, 6, 8], None),
-        ("Chain in a field", "mixed:20", ranks, [*terms, 40960]),
-        ("Heisenberg chain", "heisenberg:20", ranks, terms),
-        ("Rydberg chain", "rydberg:20", ranks, terms),
-        ("Square lattice", "lattice:4x5", ranks, terms),
-        ("Sparse MaxCut", "maxcut:20,probability=0.15", ranks, terms),
-        ("Dense MaxCut", "maxcut:16,probability=1", None, terms[:-1]),
-        ("Market Split", "split:20", None, terms),
+    cases: list[tuple[str, str, float, Budgets, Budgets]] = [
+        ("Ising chain", "chain:100", 0.01, [2, 3, 4, 6, 8], None),
+        ("Chain in a field", "mixed:20", 1.0, ranks, [*terms, 40960]),
+        ("Heisenberg chain", "heisenberg:20", 10.0, ranks, terms),
+        ("Rydberg chain", "rydberg:20", 1.0, ranks, terms),
+        ("Square lattice", "lattice:4x5", 10.0, ranks, terms),
+        ("Sparse MaxCut", "maxcut:20,probability=0.15", 1.0, ranks, terms),
+        ("Dense MaxCut", "maxcut:16,probability=1", 10.0, None, terms[:-1]),
+        ("Market Split", "split:20", 10.0, None, terms),
     ]
+    fewer = [3, 4, 6, 8, 12, 16], [160, 640, 2560, 10240]  # a proof takes twice the budget
     if options.quick:
-        cases = [("Heisenberg chain", "heisenberg:4", [2, 12], [4, 40])]
-    yield from (partial(sweep, *case, metric) for metric in ETAS for case in cases)
+        fewer = [2, 12], [4, 40]
+        cases = [("Heisenberg chain", "heisenberg:4", 1.0, *fewer)]
+    for title, spec, _, *budgets in cases:
+        yield partial(sweep, title, spec, "action", 1e-3, *budgets)
+    for title, spec, eta, *_ in cases:
+        yield partial(sweep, title, spec, "error", eta, *fewer)
 
 
 def draw(rows: Rows, metric: str = "action", memory: str = "stored") -> Figure:

@@ -1,5 +1,6 @@
 """The look of our figures. Matplotlib is imported on use, and needs no display."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,7 +39,9 @@ def log_axes(axes: "Axes", **units: str) -> None:
     from matplotlib import ticker
 
     for name, unit in units.items():
-        axes.set(**{f"{name}scale": "log"})
+        with warnings.catch_warnings():  # where all values are equal, any limits will do
+            warnings.filterwarnings("ignore", "Attempting to set identical")
+            axes.set(**{f"{name}scale": "log"})
         axis = getattr(axes, f"{name}axis")
         low, high = axis.get_view_interval()
         if high < 4 * low:

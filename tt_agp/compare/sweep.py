@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import zip_longest
@@ -10,6 +11,7 @@ from itertools import zip_longest
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.protocol import Backend
 from pauli_agp.core.solution import Settings, StopReason
+from pauli_agp.core.target import relative_error
 from pauli_agp.errors import (
     ConvergenceWarning,
     InputError,
@@ -25,8 +27,9 @@ from pauli_agp.problems import Problem
 from pauli_agp.qaoa import Progress
 from pauli_agp.qaoa.ansatz.base import check_problem
 from pauli_agp.result import AGPResult, solve_equation
+from tt_agp.certification import fresh_certificate
 from tt_agp.compare.comparison import Comparison
-from tt_agp.compare.frontier import METRICS, Row
+from tt_agp.compare.frontier import FLOORS, METRICS, Row
 from tt_agp.compare.memory import Gauge, measure_stages
 from tt_agp.factory import make_backend
 
@@ -66,8 +69,8 @@ def compare_backends(
         ranks: The trains' budgets. By default they run from 2 to 16.
         terms: The Pauli sums' budgets. By default they run from 2 to 256 for each qubit, and end
             at 32,000.
-        metric: Compare at equal relative "action", "residual" or "error". The last is the bound
-            that each result's own certificate proves, which at small η may be no use.
+        metric: Compare at equal relative "action", "residual" or "error". For the last, each
+            solve proves the least error that it can within its budget, as with `target_error`.
         accuracy: The value at which to give the verdict. By default, the best that both reach.
         extract_terms: How many terms to extract from each train, or None for no extraction.
         max_memory: The working memory of each solve. A row says so if its budget needs more.
@@ -93,7 +96,7 @@ def compare_backends(
     # The formats take turns, so that an interrupted sweep still compares them.
     for name, budget in (entry for pair in zip_longest(trains, sums) for entry in pair if entry):
         backend = make_backend(name, **{_BUDGETS[name]: budget}, max_memory=max_memory)
-        task = partial(_row, equation, name, budget, backend, extract_terms)
+        task = partial(_row, equation, name, budget, backend, metric, extract_terms)
         tasks[f"{_BUDGETS[name]} = {budget}"] = task
     rows: list[Row] = []
 
@@ -124,9 +127,13 @@ def _budgets(name: str, values: Iterable[int]) -> list[int]:
     return sorted({check_count(f"Each of {name}", value) for value in listed})
 
 
-def _row(equation: Equation, name: str, budget: int, backend: Backend, extract: int | None) -> Row:
+def _row(
+    equation: Equation, name: str, budget: int, backend: Backend, metric: str, extract: int | None
+) -> Row:
     try:
-        (result, solve_peak), seconds, peak = measure_stages(partial(_solve, equation, backend))
+        (result, solve_peak), seconds, peak = measure_stages(
+            partial(_solve, equation, backend, metric)
+        )
     except LimitError as error:
         return Row(name, budget, "refused", note=str(error))
     row = Row(
@@ -160,20 +167,28 @@ def _with_extraction(row: Row, result: AGPResult, count: int) -> Row:
     )
 
 
-def _solve(equation: Equation, backend: Backend, gauge: Gauge) -> tuple[AGPResult, int | None]:
+def _solve(
+    equation: Equation, backend: Backend, metric: str, gauge: Gauge
+) -> tuple[AGPResult, int | None]:
     """Return the result, and the peak before its certificate.
 
     One thread makes the figures those of any executor, and hides no memory in other threads.
     """
+    settings = Settings(target_error=FLOORS["error"] if metric == "error" else None)
     peaks: list[int | None] = [None]
     with one_numba_thread(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         result = solve_equation(
-            equation, backend, Settings(), callback=lambda _: peaks.append(gauge())
+            equation, backend, settings, callback=lambda _: peaks.append(gauge())
         )
+        # A target's own proof is the tighter on trains, and a thorough one on Pauli sums.
+        if metric == "error" and not result.converged:
+            with suppress(LimitError):
+                fresh = fresh_certificate(result.operator, equation)
+                if fresh.error_bound < result.certificate.error_bound:
+                    result = replace(result, certificate=fresh)
     return result, peaks[-1]
 
 
 def _proved_error(result: AGPResult) -> float | None:
-    """Bound ‖A − A*‖/‖A*‖, by ‖A*‖ ≥ ‖A‖ − ‖A − A*‖."""
-    bound, size = result.certificate.error_bound, result.operator.norm()
-    return float(bound / (size - bound)) if 2 * bound < size else None
+    error = relative_error(result.certificate.error_bound, result.operator.norm())
+    return float(error) if error < 1 else None
