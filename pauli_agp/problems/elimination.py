@@ -15,7 +15,6 @@ Table = tuple[Sequence[int], np.ndarray]
 # Work is counted and never timed, so that a sum gets the same answer on a busy machine.
 _MOST_WIDTH = 24  # bits in one table
 _MOST_TABLES = 10**6
-_MOST_TRIES = 16
 _ENTRIES_PER_STEP = 2**12  # which take as long as one step of the greedy order
 
 
@@ -57,7 +56,10 @@ def minimise(tables: Iterable[Table], order: Sequence[int]) -> tuple[float, np.n
 
 
 def elimination_order(
-    scopes: Collection[Sequence[int]], num_bits: int, most_entries: int = 2**28
+    scopes: Collection[Sequence[int]],
+    num_bits: int,
+    most_entries: int = 2**28,
+    most_tries: int = 16,
 ) -> list[int] | None:
     """Return an order whose tables have at most `most_entries` in all, if one is found.
 
@@ -72,7 +74,7 @@ def elimination_order(
             graph[a].add(b)
     rng = np.random.default_rng(0)
     entries, order = math.inf, None
-    for tries in range(1, _MOST_TRIES + 1):
+    for tries in range(1, most_tries + 1):
         plan = _greedy_order(graph, rng.random(num_bits).tolist(), width, most_entries)
         if plan is not None and plan[0] < entries:
             entries, order = plan

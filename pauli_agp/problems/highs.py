@@ -8,6 +8,7 @@ import ctypes
 import os
 import tempfile
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -19,8 +20,9 @@ _ONE_AT_A_TIME = threading.Lock()  # the descriptor belongs to the whole process
 
 
 def milp(*arguments: Any, **options: Any) -> optimize.OptimizeResult:
-    """Call `scipy.optimize.milp`."""
-    with _diverted_stdout():
+    """Call `scipy.optimize.milp`, with any of HiGHS's own options that its version has."""
+    with _diverted_stdout(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unrecognized options")
         return optimize.milp(*arguments, **options)
 
 

@@ -55,6 +55,11 @@ class Constraints:
         return met
 
 
+def violation_of(miss: Any, is_equality: Any) -> Any:
+    """What a whole-numbered row adds to the violation when it misses by so much."""
+    return np.where(is_equality, miss * miss, miss * (miss + 1) / 2)
+
+
 class Violation(NamedTuple):
     """An operator: 0 where the whole-numbered `rows` hold, given the right slack, else ≥ 1."""
 
