@@ -83,7 +83,7 @@ def _plot(found: Drive, title: str, path: Path) -> None:
         _draw_waveforms(waves, found, edges)
     else:
         waves.stairs(list(map(_norm_per_qubit, found.results)), edges, color=BLUE, baseline=None)
-        waves.set(xlabel="λ", ylabel="‖A‖²/n")
+        waves.set(xlabel="λ", ylabel="‖A‖²/n", axisbelow=True)
     for label, color, along, last in (
         ("driven", BLUE, found.fidelities, found.fidelity),
         ("undriven", GREY, found.undriven_fidelities, found.undriven_fidelity),
@@ -104,7 +104,7 @@ def _draw_waveforms(axes: Any, found: Drive, edges: np.ndarray) -> None:
         label = kind if kind not in colors and len(colors) < _COLORS else None
         color = colors.setdefault(kind, f"C{len(colors)}" if label else "0.7")
         axes.stairs(wave, edges, color=color, baseline=None, label=label, linewidth=0.8)
-    axes.set(xlabel="λ", ylabel="coefficient")
+    axes.set(xlabel="λ", ylabel="coefficient", axisbelow=True)
     for text in axes.legend(frameon=False, fontsize="small", ncols=2).get_texts():
         text.set_parse_math(False)
 

@@ -135,7 +135,8 @@ class MatrixProductStates:
             "mixer": cold,
             "mixer_params": {"amplitude": 1e-3, "disable_after": 2} if cold else {},
             "diag_method": "lanczos",  # it keeps to the symmetry of its start
-            "lanczos_params": {"P_tol": _LEAST_SCHMIDT**2},
+            # Past an exact eigenvector, which a classical Hamiltonian soon gives, lies only noise.
+            "lanczos_params": {"P_tol": _LEAST_SCHMIDT**2, "cutoff": _SETTLED},
         }
         count, kind = len(self.order), self._tenpy.TwoSiteDMRGEngine
         with self._unchecked():
