@@ -20,6 +20,7 @@ SCRIPTS = (
     "paper.paper_blends",
     "driving.mpo_criticality",
     "driving.mpo_evolution",
+    "driving.fidelity",
 )
 EXPERIMENTS = [import_module(script).EXPERIMENT for script in SCRIPTS]
 

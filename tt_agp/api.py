@@ -87,7 +87,7 @@ def certify(
     0.1
 
     Args:
-        candidate: A result, which brings its equation, or a Pauli sum or train.
+        candidate: A result or a fit of controls, which brings its equation, or an operator.
         h: The Hamiltonian, for a bare operator.
         dh: Its derivative.
         eta: The regularisation.
@@ -98,7 +98,7 @@ def certify(
         InputError: If the equation is missing or malformed, or its width is not the operator's,
             or the witness solves another equation.
     """
-    if isinstance(candidate, Solution) and h is None and dh is None and eta is None:
+    if hasattr(candidate, "equation") and h is None and dh is None and eta is None:
         equation = candidate.equation
     elif h is None or dh is None or eta is None:
         raise InputError("Give a result alone, or an operator with all of h, dh and eta.")
@@ -113,7 +113,7 @@ def certify(
 
 
 def _checked_operator(candidate: Any, equation: Equation, name: str) -> Any:
-    if isinstance(candidate, Solution):
+    if hasattr(candidate, "equation"):  # a result, or a fit of controls
         operator, width = candidate.operator, candidate.equation.num_qubits
     else:
         if is_library_mpo(candidate):  # a potential may have far too many terms to list

@@ -91,7 +91,7 @@ def test_all_the_strings_make_the_whole_potential_and_fewer_are_certified():
     assert norm(whole.operator.to_qiskit().to_matrix() - exact) < 1e-8
     fit = fit_controls(h, dh, 2, ETA, weighting="uniform")
     assert 0.01 < norm(fit.operator.to_qiskit().to_matrix() - exact) <= fit.certificate.error_bound
-    assert fit.certificate == certify(fit.operator, h, dh, ETA)
+    assert fit.certificate == certify(fit) == certify(fit.operator, h, dh, ETA)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,9 @@
 import pytest
 from driving.mpo_criticality import free_fermion_norm
+from driving.replay import replay
 from oracles import ising_path, norm
 
-from tt_agp import dense_agp
+from tt_agp import builtin_problem, dense_agp, drive
 
 
 def test_background(quick):
@@ -21,9 +22,20 @@ def test_mpo_criticality(quick):
 
 
 def test_mpo_evolution(quick):
-    rows = quick("driving.mpo_evolution")
-    for row in rows:
-        assert row["fidelity"] == pytest.approx(row["exact_fidelity"], abs=1e-3)
-    for field in (0.0, 0.5):
-        fidelity = {row["potential"]: row["fidelity"] for row in rows if row["field"] == field}
-        assert fidelity["none"] < fidelity["first order"] < 0.99 < fidelity["train"]
+    none, train, terms = quick("driving.mpo_evolution")
+    assert none["fidelity"] < 0.5 < 0.99 < min(train["fidelity"], terms["fidelity"])
+    assert terms["nbytes"] <= train["nbytes"]
+
+
+def test_fidelity(quick):
+    longest = {r["potential"]: r["fidelity"] for r in quick("driving.fidelity") if r["sites"] == 4}
+    assert longest["undriven"] == pytest.approx(2**-4)
+    assert longest["undriven"] < longest["first order"] < longest["uniform fit"]
+    assert longest["uniform fit"] < longest["ground fit"]
+
+
+def test_replay(tmp_path):
+    problem, file = builtin_problem("heisenberg:4"), tmp_path / "waveforms.csv"
+    found = drive(problem, controls=2, steps=2, duration=0.5)
+    file.write_text(found.to_csv())
+    assert replay(problem, file, 0.5) == pytest.approx(found.fidelity, abs=1e-6)
