@@ -5,6 +5,7 @@ The right-hand side, MG = −i[H_B, H_C], does not depend on λ.
 """
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -18,9 +19,13 @@ from pauli_agp.sparse.bracket import Bracket
 from pauli_agp.sparse.galerkin import Galerkin
 from pauli_agp.sparse.summation import values_at
 from pauli_agp.sparse.team import Team
+from pauli_agp.threads import one_blas_thread
 
 _NEGLIGIBLE = 1e-9  # as a fraction of the largest coefficient
+_MOST_DENSE = 400  # strings, up to which LAPACK is quicker than the overhead of sparse arrays
 _ROUNDS = 8  # of choosing terms, with a refit after each
+
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
 class GalerkinFit:
@@ -34,11 +39,13 @@ class GalerkinFit:
             PauliSum.from_qiskit(split_identity(problem.path(lam)[0])[0]) for lam in (0, 0.5, 1)
         )
         self._rhs = values_at(mixer.bracket(cost).terms, support)
-        self._matrices = []
+        self._matrices = [sparse.eye_array(len(self._rhs), format="csr")]
         for h in (mixer, middle, cost):
             system = Galerkin.on(support, Bracket(h.terms, n), 0.0, Team(None))
             gram = system.coupling.T @ system.coupling
             self._matrices.append(gram + sparse.diags_array(system.diagonal - gram.diagonal()))
+        if len(self._rhs) <= _MOST_DENSE:
+            self._matrices = [matrix.toarray() for matrix in self._matrices]
 
     def solve(self, strings: Sequence[String], lam: float, eta: float) -> Terms:
         """Return the operator of least action on these strings, less any negligible terms."""
@@ -86,15 +93,18 @@ class GalerkinFit:
 
     def _system(
         self, strings: Sequence[String], lam: float, eta: float
-    ) -> tuple[sparse.csr_array, np.ndarray]:
+    ) -> tuple[Matrix, np.ndarray]:
         rows = np.array([self._index[string] for string in strings], dtype=int)
         lagrange = (1 - lam) * (1 - 2 * lam), 4 * lam * (1 - lam), lam * (2 * lam - 1)
-        shift = eta * sparse.eye_array(len(self._rhs))
-        matrix = sum((w * m for w, m in zip(lagrange, self._matrices, strict=True)), shift)
-        return matrix.tocsr()[rows][:, rows], self._rhs[rows]
+        terms = zip((eta, *lagrange), self._matrices, strict=True)
+        total: Matrix = sum(weight * matrix for weight, matrix in terms)
+        return total[rows][:, rows], self._rhs[rows]
 
 
-def _solve(matrix: sparse.csr_array, rhs: np.ndarray) -> np.ndarray:
+@one_blas_thread()
+def _solve(matrix: Matrix, rhs: np.ndarray) -> np.ndarray:
     if not rhs.any():
         return np.zeros(len(rhs))
+    if isinstance(matrix, np.ndarray):
+        return np.linalg.solve(matrix, rhs)
     return cg(matrix, rhs, rtol=1e-11, M=sparse.diags_array(1 / matrix.diagonal()))[0]
