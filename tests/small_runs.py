@@ -1,5 +1,7 @@
 """Problems and settings with which a whole run is quick."""
 
+import dimod
+import numpy as np
 from qiskit.quantum_info import Statevector
 
 from pauli_agp.problems import Problem
@@ -27,3 +29,16 @@ def outcomes(result):
 
 def exact_energy(outcome, problem):
     return Statevector(outcome.circuit).expectation_value(problem.cost).real
+
+
+def knapsack(values, weights, capacity, sense="<=", **options):
+    model, items = dimod.ConstrainedQuadraticModel(), [dimod.Binary(k) for k in range(len(values))]
+    model.set_objective(sum(value * item for value, item in zip(values, items, strict=True)))
+    load = sum(weight * item for weight, item in zip(weights, items, strict=True))
+    model.add_constraint(load, sense, capacity)
+    return Problem(model, sense="maximise", **options)
+
+
+def every_string(width):
+    """Row k holds the bits of k, as a statevector's index does."""
+    return np.arange(2**width)[:, None] >> np.arange(width) & 1

@@ -1,5 +1,6 @@
 """The entry point for QAOA circuits, which takes a backend by name or as an object."""
 
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec
@@ -29,4 +30,17 @@ def run_qaoa(
     kept, wanted = getattr(made, "max_terms", None), options.get("max_terms")
     if isinstance(backend, str) and kept and kept < (check_cap("max_terms", wanted) or 0):
         made = make_backend(backend, max_terms=wanted)
-    return qaoa.run_qaoa(problem, backend=made, **options)
+    run = qaoa.run_qaoa(problem, backend=made, **options)
+    if backend is not None:
+        warn_if_unused(made, run)
+    return run
+
+
+def warn_if_unused(backend: Backend, run: qaoa.QAOARun) -> None:
+    """Warn that a backend which the user chose left no trace in a run's circuits."""
+    if not run.terms_from_solve and not getattr(backend, "max_weight", None):
+        warnings.warn(
+            "backend has no effect, since these circuits hold no term from a solve. Under a "
+            "budget they do only with reps, gates to spare and no device.",
+            stacklevel=3,
+        )

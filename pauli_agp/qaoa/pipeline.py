@@ -5,16 +5,18 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 from qiskit import QuantumCircuit
 
 from pauli_agp.parallel import run_tasks
 from pauli_agp.qaoa.budget.search import CircuitSearch
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
 from pauli_agp.qaoa.measurement.outcomes import Measurement
+from pauli_agp.qaoa.measurement.results import Outcome, QAOARun
 from pauli_agp.qaoa.potentials import Layer, LayerSolver
 from pauli_agp.qaoa.ramp import Ramp
-from pauli_agp.qaoa.results import Outcome, QAOARun
 from pauli_agp.qaoa.tuning.linear import tune_ramp
+from pauli_agp.qaoa.tuning.retuning import Retuner, Tail
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 
 # The paper's settings.
@@ -42,6 +44,7 @@ class Pipeline:
 
     Attributes:
         tuner: Runs all its searches.
+        retuner: Tunes circuits again for their best shots, if there is a `tail` to score those.
         has_begun: Whether it has reported any progress.
         has_solved: Whether the backend has been asked for anything.
     """
@@ -50,11 +53,13 @@ class Pipeline:
         self,
         solver: LayerSolver,
         evaluator: Evaluator,
+        tail: Tail | None,
         measurement: Measurement,
         executor: Executor | None,
         callback: Callable[[Progress], object] | None,
     ) -> None:
         self.tuner = Tuner(evaluator, self._report_search)
+        self.retuner = None if tail is None else Retuner(self.tuner, tail)
         self.has_begun = self.has_solved = False
         self._solver, self._measurement = solver, measurement
         self._executor, self._callback = executor, callback
@@ -77,9 +82,13 @@ class Pipeline:
         generators = [layer.generator.operator for layer in layers]
         self._terms_from_solve = sum(map(len, generators))
         plain = tune_ramp(self.tuner, ramp)
-        self._measure("plain", plain)
+        self._measure("plain", control := self._retuned("plain", plain))
         ramp = Ramp(problem, ramp.reps, generators, initial_state=start)
-        self._measure("counterdiabatic", tune_ramp(self.tuner, ramp, plain.optimum))
+        ours = tune_ramp(self.tuner, ramp, plain.optimum)
+        optimum = control.optimum._replace(parameters=np.append(control.optimum.parameters, 0.0))
+        self._measure(
+            "counterdiabatic", self._retuned("counterdiabatic", ours, Tuned(ramp, optimum))
+        )
 
     def run_within_limits(self, search: CircuitSearch) -> None:
         """Run the three circuits that a search finds within a budget, or for a device."""
@@ -100,8 +109,16 @@ class Pipeline:
             self._measurement.energy_range.so_far(),
             tuple(self._layers),
             terms_from_solve=self._terms_from_solve,
+            shots=self._measurement.shots,
+            seed=self._measurement.seed,
+            _decoder=self._measurement.decoder,
             **outcomes,
         )
+
+    def _retuned(self, kind: str, tuned: Tuned, control: Tuned | None = None) -> Tuned:
+        if self.retuner is None:
+            return tuned
+        return self.tuner.conclude(kind, self.retuner.best(kind, [tuned], control))
 
     def _solve(self, points: Sequence[float], eta: float, max_terms: int) -> list[Layer]:
         def keep(_: str, layer: Layer) -> None:

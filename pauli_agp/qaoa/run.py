@@ -30,16 +30,23 @@ from pauli_agp.qaoa.budget.limits import Budget
 from pauli_agp.qaoa.budget.search import CircuitSearch
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.evaluators.choice import choose_evaluators
+from pauli_agp.qaoa.evaluators.idle import active_qubits
 from pauli_agp.qaoa.evaluators.primitives.checks import check_can_run, check_kinds
 from pauli_agp.qaoa.evaluators.primitives.jobs import EstimatorEvaluator
 from pauli_agp.qaoa.evaluators.protocol import Evaluator
+from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEnergy
 from pauli_agp.qaoa.measurement.energy_range import EnergyRange
 from pauli_agp.qaoa.measurement.outcomes import Measurement
+from pauli_agp.qaoa.measurement.results import QAOARun
+from pauli_agp.qaoa.measurement.tail import SampledTail
 from pauli_agp.qaoa.pipeline import Pipeline, Progress
 from pauli_agp.qaoa.potentials import LayerSolver
 from pauli_agp.qaoa.ramp import Ramp
-from pauli_agp.qaoa.results import QAOARun
+from pauli_agp.qaoa.tuning.retuning import Tail
+from pauli_agp.qaoa.tuning.tuner import MEAN
 from pauli_agp.sparse import PauliBackend
+
+_MOST_EXACT_TAIL = 24  # qubits, beyond which a statevector's gradients take too long
 
 
 def run_qaoa(
@@ -51,6 +58,7 @@ def run_qaoa(
     max_two_qubit_gates: int | None = None,
     max_two_qubit_depth: int | None = None,
     device: CouplingMap | Target | BackendV2 | None = None,
+    tune_for: str = "auto",
     eta: float | None = None,
     selection: str = "action",
     max_weight: int | None = None,
@@ -91,6 +99,9 @@ def run_qaoa(
         max_two_qubit_depth: The greatest depth of each circuit, counted in those gates.
         device: Where the circuits are to run. They keep to its couplings, and to its native gates
             if it names them. Nothing is sent to it.
+        tune_for: "mean" for the lowest mean energy. "best" tunes those circuits again for their
+            best shots, as they decode: on a statevector of up to 24 qubits, and otherwise on
+            simulated shots. "auto" is "best" where there are constraints.
         eta: The regularisation, for the scaled cost: 1e-3 by default, or chosen to suit a budget.
         selection: How terms are extracted from a solve, as in `AGPResult.extract`.
         max_weight: The most qubits that a generator's term may act on. A backend's own
@@ -108,7 +119,7 @@ def run_qaoa(
         max_bond: The largest bond dimension of Aer's matrix product states. By default it is 32,
             or less where that would take long.
         shots: The number of samples of each circuit. 0 skips sampling.
-        seed: Seeds the simulated shots. Nothing else depends on it.
+        seed: Seeds the simulated shots and the classical control. No circuit depends on it.
         objective_range: The best and the worst objective, for a ratio where they cannot be found.
         estimator: Any V2 estimator, which then gives each tuned circuit's energy, in one job.
         sampler: Any V2 sampler, which then gives each tuned circuit's shots, in one job.
@@ -118,8 +129,8 @@ def run_qaoa(
         callback: Called with a `Progress` after each step.
 
     Raises:
-        InputError: If an argument is out of range, a primitive cannot run the circuits, or not even
-            one layer fits the budget or the device. These are found before any work is done.
+        InputError: If an argument is out of range, a primitive cannot run the circuits, or `reps`
+            layers do not fit the budget or the device. These are found before any work is done.
         LimitError: If a statevector is asked for that does not fit in memory.
         Interrupted: On Ctrl-C. Its `partial` is a `QAOARun` with the best circuits so far. Any
             error that comes once the work has begun has a `partial` too.
@@ -142,6 +153,7 @@ def run_qaoa(
         check_choice("selection", selection, ("action", "magnitude")),
     )
     shots, seed = _check_shots(shots, problem.num_qubits), _check_seed(seed)
+    for_best = _is_for_best(problem, tune_for)
     check_kinds(estimator=estimator, sampler=sampler, pass_manager=pass_manager)
     chip = None if device is None else Device.of(device)
     if chip is not None:
@@ -179,13 +191,23 @@ def run_qaoa(
         sampler=sampler,
         pass_manager=pass_manager,
     )
-    pipeline = Pipeline(solver, evaluator, measurement, executor, callback)
+    on_engine = search in ("auto", "engine") and isinstance(
+        evaluator.prepare(layer), StatevectorEnergy
+    )
+    tail: Tail | None = None
+    if for_best:
+        is_quick = on_engine or len(active_qubits(layer)) <= _MOST_EXACT_TAIL
+        is_exact = simulation.has_statevector and is_quick
+        tail = measurement.exact_tail if is_exact else SampledTail(problem, max_bond)
+    pipeline = Pipeline(solver, evaluator, tail, measurement, executor, callback)
     with _keeping_what_is_finished(pipeline):
         if has_limits:
             circuits = CircuitSearch(
                 scaled,
                 budget,
                 pipeline.tuner,
+                retuner=pipeline.retuner,
+                is_exact=on_engine,
                 device=chip,
                 initial_state=layer.initial_state,
                 reps=reps,
@@ -203,7 +225,13 @@ def run_qaoa(
         method=None if method == Settings.method else method,
         iterations=iterations,
     )
-    return pipeline.result()
+    run = pipeline.result()
+    _warn_if(
+        for_best and run.counterdiabatic.tuned_for == MEAN,
+        "this circuit's shots take too long to simulate. It is tuned for the mean energy",
+        tune_for=tune_for,
+    )
+    return run
 
 
 @contextmanager
@@ -238,6 +266,16 @@ def _normalise(problem: Problem) -> tuple[Problem, float]:
     mantissa, exponent = np.frexp(cost.coeffs.real / scale)
     cost = SparsePauliOp(cost.paulis, np.ldexp(np.rint(mantissa * 2**30), exponent - 30))
     return Problem(cost, problem.mixer, variables=problem.variables, name=problem.name), scale
+
+
+def _is_for_best(problem: Problem, tune_for: str) -> bool:
+    if check_choice("tune_for", tune_for, ("auto", "mean", "best")) == "auto":
+        return problem.is_constrained
+    if tune_for == "best" and not problem.is_diagonal:
+        raise InputError(
+            'This cost is not diagonal, so a shot has no objective. Use tune_for="mean".'
+        )
+    return tune_for == "best"
 
 
 def _tightest(*caps: int | None) -> int | None:

@@ -124,7 +124,7 @@ def test_a_forty_qubit_statevector_is_refused_before_any_work(options):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"max_two_qubit_gates": 11}, "at least 12"),
+        ({"tune_for": "tail"}, "auto, mean, best"),
         ({"max_two_qubit_gates": 30, "reps": 3}, "at least 36"),
         ({"backend": "tt"}, "make_backend"),
         ({"reps": 0}, "reps"),
@@ -136,7 +136,7 @@ def test_a_forty_qubit_statevector_is_refused_before_any_work(options):
         ({"objective_range": (1, 1)}, "two different"),
         ({"objective_range": (5, 0)}, "runs from 9.5 to 0, so the ratio would be wrong"),
         ({"max_two_qubit_depth": -1}, "max_two_qubit_depth"),
-        ({"max_two_qubit_depth": 1}, "at least"),
+        ({"max_two_qubit_depth": 1, "reps": 1}, "or leave out reps"),
         ({"search": "exact"}, "engine, estimator, network, proxy"),
         ({"search": 3}, r"prepare\(ansatz\)"),
         ({"estimator": "aer"}, "estimator"),
@@ -181,6 +181,14 @@ def test_qasm_loads_back_as_the_same_circuit():
 def test_an_option_without_effect_gets_a_warning(options, message):
     with pytest.warns(UserWarning, match=message):
         run(chain(2), **options)
+
+
+def test_a_chosen_backend_that_a_budget_leaves_unused_gets_a_warning():
+    with pytest.warns(UserWarning, match="backend has no effect"):
+        tt_agp.run_qaoa(chain(3), backend="pauli", max_two_qubit_gates=8, shots=0)
+    with warnings.catch_warnings(action="error"):
+        tt_agp.run_qaoa(chain(3), max_two_qubit_gates=8, shots=0)
+        tt_agp.run_qaoa(chain(3), backend="pauli", reps=2, shots=0)
 
 
 def test_a_backend_that_is_named_keeps_the_terms_asked_for():

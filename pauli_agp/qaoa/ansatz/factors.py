@@ -37,6 +37,11 @@ def local_field(operator: SparsePauliOp) -> float:
     return math.sqrt(operator.coeffs.real**2 @ weights / count_active(operator)) or 1.0
 
 
+def energy_unit(cost: SparsePauliOp) -> float:
+    """Return the size of a cost's low energies, roughly."""
+    return local_field(cost) * count_active(cost) / 2
+
+
 def count_active(operator: SparsePauliOp) -> int:
     """Return the number of qubits that an operator acts on, or 1 if there are none."""
     return int((operator.paulis.x | operator.paulis.z).any(axis=0).sum()) or 1

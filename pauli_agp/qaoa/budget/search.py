@@ -6,7 +6,8 @@ so each outline gets a short search, from the best before it, and the best one a
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.budget.builder import RampBuilder
 from pauli_agp.qaoa.budget.certified import certified_layers, frozen
 from pauli_agp.qaoa.budget.limits import MOST_LAYERS, Allocator, Budget, deeper, largest
-from pauli_agp.qaoa.budget.outlines import Outline, repeated
+from pauli_agp.qaoa.budget.outlines import Outline, repeated, weight
 from pauli_agp.qaoa.budget.selection import Selector, Series
 from pauli_agp.qaoa.budget.shapes import Shapes
 from pauli_agp.qaoa.budget.spare_gates import POOL_POINTS, fullest_ramp, spare_gates, with_pools
@@ -32,11 +33,13 @@ from pauli_agp.qaoa.potentials import Layer
 from pauli_agp.qaoa.ramp import FusedRamp, Ramp
 from pauli_agp.qaoa.tuning.layered import LayeredSearch
 from pauli_agp.qaoa.tuning.linear import search_plain
-from pauli_agp.qaoa.tuning.schedules import Schedule, schedule_of, schedule_of_plain
+from pauli_agp.qaoa.tuning.retuning import Retuner
+from pauli_agp.qaoa.tuning.schedules import Schedule, schedule_of_plain
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 
 _REPS = 4  # on a device that has neither a budget nor error rates
 _LEAST_POOL = 200
+_STARTS_A_DOUBLING = 4
 
 Solve = Callable[[Sequence[float], float, int], list[Layer]]
 
@@ -56,6 +59,9 @@ class CircuitSearch:
         problem: The scaled problem.
         budget: The limits on every circuit, as it is routed.
         tuner: Runs the searches.
+        retuner: Tunes each circuit again for its best shots, if those are wanted.
+        is_exact: Whether the tuner's energies are a statevector's. Only those are worth comparing
+            across budgets, which the search then works up through.
         device: Where the circuits are to run, or None for all-to-all couplings.
         initial_state: As in `Ramp`.
         reps: The number of layers, each with the whole cost. By default, the best number.
@@ -64,7 +70,7 @@ class CircuitSearch:
         max_weight: The most qubits that one of them may act on.
 
     Raises:
-        InputError: If the plain ramp does not fit the budget.
+        InputError: If `reps` layers do not fit the budget, or the mixer and the start alone do not.
     """
 
     def __init__(
@@ -73,6 +79,8 @@ class CircuitSearch:
         budget: Budget,
         tuner: Tuner,
         *,
+        retuner: Retuner | None = None,
+        is_exact: bool = False,
         device: Device | None = None,
         initial_state: QuantumCircuit | None = None,
         reps: int | None = None,
@@ -91,15 +99,24 @@ class CircuitSearch:
         blocks = list(dict.fromkeys(block for route in self._routes for block in route.blocks))
         shapes = Shapes(problem, blocks, eta, max_terms, max_weight or math.inf)
         self.builder = RampBuilder(shapes, single.initial_state)
-        self._allocator = Allocator(budget, self.builder.size)
+        self._measure = cache(self.builder.size)
+        self._allocator = Allocator(budget, self._measure)
         unlimited = budget == Budget() and reps is None
         self._noisy = unlimited and device is not None and device.has_error_rates
         self._reps = _REPS if unlimited and not self._noisy else reps
         patience = 1 if device is None else 2  # routes also differ by luck
         self._selector = Selector(tuner, budget, patience, device if self._noisy else None)
         self._hints: list[Schedule] = []
+        self._retuner, self._doubles = retuner, is_exact and device is None and reps is None
         where = "" if device is None else " on this device"
-        budget.require(self._plain_size(reps or 1), f"A plain ramp with reps={reps or 1}{where}")
+        self._route = self._routes[0]  # of the plain ramp and of standard QAOA
+        if reps:
+            circuit = f"A plain ramp with reps={reps}{where}"
+            budget.require(self._plain_size(reps), circuit, ", or leave out reps")
+        elif budget.use(self._plain_size(1)) > 1:
+            parts = (self._allocator.part(route, cost) for route in self._routes)
+            self._route = max(parts, key=lambda part: weight(part.blocks, cost))
+            budget.require(self._plain_size(1), "A layer without the cost's couplings")
 
     def plain(self) -> Tuned:
         """Return the best linear ramp. Its energy need not fall with every layer."""
@@ -110,45 +127,92 @@ class CircuitSearch:
             return Tuned(landscape.ansatz, landscape.optimum())
 
         depths: Iterable[int] = [self._reps] if self._reps else deeper(0)
-        if not (self._reps or self._noisy):
+        if self._is_partial:
+            depths = [1]
+        elif not (self._reps or self._noisy):
             deepest = largest(lambda reps: self.budget.use(self._plain_size(reps)), MOST_LAYERS)
             depths = range(deepest, 0, -1)[:2]
         best = self._selector.best(map(tune, depths))
         assert best is not None
         self._hints = [schedule_of_plain(best.ansatz, best.optimum.parameters)]
-        return self.tuner.conclude("plain", *best)
+        return self.tuner.conclude("plain", self._best("plain", [best]))
 
     def standard(self) -> Tuned:
         """Return QAOA on the whole cost with all its angles tuned, or else the plain ramp."""
-        route, best = self._routes[0], self.tuner.best["plain"]
-        depths = deeper(0) if self._noisy else [self._reps or self._allocator.deepest(route)]
+        route, found = self._route, []
+        reps = 1 if self._is_partial else self._reps
+        depths = deeper(0) if self._noisy else [reps or self._allocator.deepest(route)]
         series, build = map(partial(repeated, route), depths), self.builder.standard
         if trial := self._selector.most_promising("standard", [series], build, self._hints):
-            tuned = Tuned(trial.ansatz, trial.search.finish(effort.FULL_SEARCH["standard"]))
-            self._hints = [schedule_of(trial.ansatz, tuned.optimum.parameters)]
-            best = min(tuned, best, key=self._selector.score)
-        return self.tuner.conclude("standard", *best)
+            found = [Tuned(trial.ansatz, trial.search.finish(effort.FULL_SEARCH["standard"]))]
+            self._hints = [trial.search.schedule]
+        best = self._best("standard", found, self.tuner.best["plain"])
+        return self.tuner.conclude("standard", best)
 
     def counterdiabatic(self, solve: Solve) -> Counterdiabatic:
         """Return the best circuit of fused layers, or else standard QAOA."""
         kind, control = "counterdiabatic", self.tuner.best["standard"]
-        selector = self._selector
-        if trial := selector.most_promising(kind, self._series(), self.builder.fused, self._hints):
-            search, pools = self._spend_spare_gates(trial.search, trial.outline, solve)
-            optimum = search.finish(effort.FULL_SEARCH[kind])
-            if selector.score(Tuned(search.ansatz, optimum)) <= selector.score(control):
-                shapes = self.builder.shapes
-                plans, parameters = frozen(search.ansatz, optimum.parameters, shapes)
-                ramp = self.builder.ramp(plans, search.ansatz.layout)
-                tuned = self.tuner.conclude(kind, ramp, optimum._replace(parameters=parameters))
-                free = set(shapes.free_strings(shapes.blocks))
-                extra = sum(string not in free for plan in plans for string in plan.alpha[0])
-                return Counterdiabatic(tuned, certified_layers(ramp, shapes.eta, pools), extra)
-        return Counterdiabatic(self.tuner.conclude(kind, *control), [], 0)
+        found, pools = (self._fused_by_doubling(), []) if self._doubles else self._fused(solve)
+        best = self._best(kind, found, control)
+        if best.ansatz is control.ansatz:
+            return Counterdiabatic(self.tuner.conclude(kind, best), [], 0)
+        assert isinstance(best.ansatz, FusedRamp)
+        shapes = self.builder.shapes
+        plans, parameters = frozen(best.ansatz, best.optimum.parameters, shapes)
+        ramp = self.builder.ramp(plans, best.ansatz.layout)
+        tuned = Tuned(ramp, best.optimum._replace(parameters=parameters), best.goal)
+        tuned = self.tuner.conclude(kind, tuned)
+        free = set(shapes.free_strings(shapes.blocks))
+        extra = sum(string not in free for plan in plans for string in plan.alpha[0])
+        return Counterdiabatic(tuned, certified_layers(ramp, shapes.eta, pools), extra)
 
-    def _series(self) -> Iterator[Series]:
+    def _fused(self, solve: Solve) -> tuple[list[Tuned], list[Layer]]:
+        """Return the circuit of the most promising outline, if any fits, and any solves for it."""
+        kind, series = "counterdiabatic", self._series(self._allocator)
+        if not (
+            trial := self._selector.most_promising(kind, series, self.builder.fused, self._hints)
+        ):
+            return [], []
+        search, pools = self._spend_spare_gates(trial.search, trial.outline, solve)
+        return [Tuned(search.ansatz, search.finish(effort.FULL_SEARCH[kind]))], pools
+
+    def _fused_by_doubling(self) -> list[Tuned]:
+        """Return a circuit for each of the budget's halvings, each found from the one before.
+
+        Small circuits are quick to tune, and lead the larger ones to a good outline and schedule.
+        Nothing here depends on the budgets still to come, so twice a budget is never worse.
+        """
+        kind, whole, share = "counterdiabatic", self._routes[0], effort.DOUBLING_SHARE
+        found: list[Tuned] = []
+        last: LayeredSearch | None = None
+        for budget in self.budget.halvings(self._measure(repeated(whole, 1))):
+            allocator = Allocator(budget, self._measure)
+            series: Iterable[Series] = self._series(allocator)
+            if last is not None:
+                series = allocator.around(whole, self.builder.shapes.cost, last.ansatz.reps)
+            selector = replace(self._selector, budget=budget, share=share)
+            hints = [last.schedule] if last else []
+            if trial := selector.most_promising(kind, series, self.builder.fused, hints):
+                last = trial.search
+                optimum = last.finish(share * effort.FULL_SEARCH[kind], _STARTS_A_DOUBLING)
+                found.append(Tuned(last.ansatz, optimum))
+        return found
+
+    def _best(self, kind: str, found: Sequence[Tuned], control: Tuned | None = None) -> Tuned:
+        if self._retuner is not None:
+            return self._retuner.best(kind, found, control)
+        return min(filter(None, [*found, control]), key=self._selector.score)
+
+    @property
+    def _is_partial(self) -> bool:
+        """Whether not even one layer of the whole cost fits."""
+        return self._route is not self._routes[0]
+
+    def _series(self, allocator: Allocator) -> Iterator[Series]:
         """Yield the outlines worth a try, in series that are left once they stop paying."""
-        whole, allocator = self._routes[0], self._allocator
+        whole = self._routes[0]
+        if self._is_partial and (self.device is not None or not self._route.steps):
+            yield [repeated(self._route, 1)]
         if self._reps:
             yield [repeated(whole, self._reps)]
         elif self._noisy:
@@ -186,9 +250,9 @@ class CircuitSearch:
 
     def _plain_ramp(self, reps: int) -> Ramp | FusedRamp:
         """Return the paper's ramp, or its schedule on our layers where their order matters."""
-        if self.device is None and self.budget.depth is None:
+        if self.device is None and self.budget.depth is None and not self._is_partial:
             return Ramp(self.problem, reps, initial_state=self.builder.start)
-        return self.builder.plain(repeated(self._routes[0], reps))
+        return self.builder.plain(repeated(self._route, reps))
 
     def _plain_size(self, reps: int) -> Size:
         ramp = self._plain_ramp(reps)

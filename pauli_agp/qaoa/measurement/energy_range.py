@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,24 @@ class EnergyRange:
         cost, self._offset = split_identity(problem.cost)
         self._cost = restrict(cost, support(cost))
         self._given = None if objective_range is None else self._check(objective_range)
+
+    def record(self) -> dict[str, Any]:
+        """Return what is known, as plain data from which `from_record` makes this again."""
+        known = {"spectrum": self._spectrum} if self.is_at_hand else {}
+        return known | {"given": self._given, "has_statevector": self._has_statevector}
+
+    @classmethod
+    def from_record(cls, problem: Problem, record: dict[str, Any]) -> "EnergyRange":
+        """Undo `record`."""
+
+        def ends(pair: Any) -> Ends | None:
+            return pair and (float(pair[0]), float(pair[1]))
+
+        made = cls(problem, None, bool(record["has_statevector"]))
+        made._given = ends(record["given"])
+        if "spectrum" in record:
+            vars(made)["_spectrum"] = ends(record["spectrum"])
+        return made
 
     @property
     def is_at_hand(self) -> bool:

@@ -5,13 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import split_identity
-from pauli_agp.core.sparse_operator import as_sparse
 from pauli_agp.problems import Problem
-from pauli_agp.problems.model import diagonal_energies
 from pauli_agp.qaoa.circuits.device import Device
 from pauli_agp.qaoa.circuits.gates import Size
 from pauli_agp.qaoa.evaluators.noise import expected_energy
@@ -19,8 +16,10 @@ from pauli_agp.qaoa.evaluators.placement import Placement
 from pauli_agp.qaoa.evaluators.primitives.jobs import run_estimator, run_sampler
 from pauli_agp.qaoa.evaluators.protocol import Estimate
 from pauli_agp.qaoa.evaluators.simulation import Samples, Simulation, Simulator
+from pauli_agp.qaoa.measurement.decoding import Decoder, Shots
 from pauli_agp.qaoa.measurement.energy_range import EnergyRange
-from pauli_agp.qaoa.results import Outcome
+from pauli_agp.qaoa.measurement.results import SHOT_FIELDS, Outcome
+from pauli_agp.qaoa.measurement.tail import ExactTail
 from pauli_agp.qaoa.tuning.tuner import Tuned
 
 NO_SHOTS_WANTED = "none, since shots is 0"
@@ -81,6 +80,16 @@ class Measurement:
         return self._outcome(tuned, self._place(tuned), estimate, self.energy_range.is_at_hand)
 
     @cached_property
+    def decoder(self) -> Decoder:
+        """Judges the shots."""
+        return Decoder(self.problem, self.energy_range)
+
+    @cached_property
+    def exact_tail(self) -> ExactTail:
+        """Knows which strings are optimal, where a statevector fits."""
+        return ExactTail(self.problem)
+
+    @cached_property
     def _scaled_cost(self) -> SparsePauliOp:
         """Unlike the cost of an ansatz, this one is not rounded."""
         return split_identity(self.problem.cost)[0] / self.scale
@@ -94,7 +103,7 @@ class Measurement:
     def _with_ideal_figures(
         self, tuned: Tuned, placement: Placement, simulation: Simulation
     ) -> Outcome:
-        ansatz, (parameters, guess, _) = tuned
+        ansatz, (parameters, guess, _), _ = tuned
         is_noisy = self.device is not None and self.device.has_error_rates
         is_wanted = self.estimator is None or is_noisy
         ideal = simulation.estimate(guess) if is_wanted else simulation.instant_estimate(guess)
@@ -106,7 +115,9 @@ class Measurement:
         return replace(
             self._outcome(tuned, placement, ideal),
             expected_ratio=expected,
-            optimum_probability=None if is_sampled else simulation.ground_probability(),
+            optimum_probability=None
+            if is_sampled
+            else self._optimum_probability(tuned, simulation),
             discarded_weight=simulation.discarded_weight,
             approximate=ideal.error != 0 or simulation.discarded_weight != 0,
         )
@@ -129,6 +140,8 @@ class Measurement:
             sample_source=_NO_SAMPLES.source,
             discarded_weight=0.0,
             approximate=estimate.error != 0,
+            tuned_for=tuned.goal,
+            _decoder=self.decoder,
             **self._energy_fields(estimate, has_ratio),
         )
 
@@ -143,40 +156,20 @@ class Measurement:
             "energy_source": estimate.source,
         }
 
+    def _optimum_probability(self, tuned: Tuned, simulation: Simulation) -> float | None:
+        ground = simulation.ground_probability()
+        if ground is None or not self.problem.is_constrained:
+            return ground
+        return -self.exact_tail.prepare(tuned.ansatz).estimate(tuned.optimum.parameters).energy
+
     def _with_samples(self, outcome: Outcome, samples: Samples) -> Outcome:
-        outcome, problem = replace(outcome, sample_source=samples.source), self.problem
+        outcome = replace(outcome, sample_source=samples.source)
         if samples.bits is None:
             return outcome
-        counts = _count(samples.bits)
-        rows = np.array([np.frombuffer(key[::-1].encode(), np.uint8) for key in counts]) - ord("0")
-        shots = list(counts.values())
-        energies = diagonal_energies(as_sparse(self._scaled_cost, "The cost"), rows) * self.scale
-        optimal = self.energy_range.are_optimal(energies)
-        probability = outcome.optimum_probability
-        if probability is None and optimal is not None and problem.is_diagonal:
-            probability = float(np.average(optimal, weights=shots))
-        share = None
-        if problem.is_constrained:
-            objectives, feasible = problem.evaluate(rows)
-            share = float(np.average(feasible, weights=shots))
-            if share:  # wrong slack bits cost energy, but leave a sample as good as it is
-                sign = problem.objective_of_energy(1.0)
-                energies = np.where(feasible, sign * objectives, np.inf)
-        best = rows[energies.argmin()]
-        return replace(
-            outcome,
-            approximation_ratio=outcome.approximation_ratio if optimal is not None else None,
-            optimum_probability=probability,
-            counts=counts,
-            best_bits=tuple(best.tolist()),
-            best_objective=problem.objective(best),
-            best_assignment=problem.assignment(best),
-            feasible_share=share,
-        )
-
-
-def _count(bits: np.ndarray) -> dict[str, int]:
-    """Return Qiskit's counts of these shots, the most frequent first."""
-    letters = np.ascontiguousarray(bits[:, ::-1] + np.uint8(ord("0")))
-    keys, counts = np.unique(letters.view(f"S{bits.shape[1]}"), return_counts=True)
-    return {keys[k].decode(): int(counts[k]) for k in np.argsort(-counts, kind="stable")}
+        answers = self.decoder.answers(Shots.of(samples.bits))
+        fields = {name: getattr(answers, name) for name in SHOT_FIELDS}
+        if outcome.optimum_probability is not None:  # an exact one
+            del fields["optimum_probability"]
+        if answers.approximation_ratio is None:  # the shots may have refuted the user's range
+            fields["approximation_ratio"] = None
+        return replace(outcome, **fields)

@@ -15,7 +15,7 @@ from scipy.optimize import Bounds, minimize
 from pauli_agp.errors import Interrupted
 from pauli_agp.qaoa import effort
 from pauli_agp.qaoa.ansatz.base import Ansatz
-from pauli_agp.qaoa.ansatz.factors import count_active, local_field
+from pauli_agp.qaoa.ansatz.factors import energy_unit
 from pauli_agp.qaoa.evaluators.protocol import Coarsenable, Differentiable, EnergyFunction
 from pauli_agp.threads import one_blas_thread
 
@@ -57,7 +57,7 @@ class Landscape:
         self.units = ansatz.units
         self.best = Point(math.inf, self.units)
         self.evaluations = 0
-        self._energy_unit = local_field(ansatz.cost) * count_active(ansatz.cost) / 2
+        self._energy_unit = energy_unit(ansatz.cost)
         self._minima: list[np.ndarray] = []
 
     @property
@@ -100,6 +100,7 @@ class Landscape:
         tolerance: float = 1e-8,
         most: int = 100,
         directions: np.ndarray | None = None,
+        most_energies: float = math.inf,
     ) -> Point:
         """Go down to a local minimum, or until the way leads to one that is already known.
 
@@ -112,6 +113,7 @@ class Landscape:
             most: The most gradients.
             directions: Columns that span the moves allowed, each a natural step. By default every
                 parameter moves on its own, within the ansatz's reach.
+            most_energies: The most energies, where there are no gradients.
         """
         reach = self.ansatz.reach
         start = start.clip(-reach, reach)
@@ -144,7 +146,7 @@ class Landscape:
             how = {"fun": value_and_slope, "jac": True, "method": "L-BFGS-B"}
         else:
             radii = {"initial_tr_radius": 0.15, "final_tr_radius": 5e-3}
-            options = radii | {"maxfev": 15 * len(origin)}
+            options = radii | {"maxfev": min(15 * len(origin), most_energies)}
             how = {"fun": value, "method": "COBYQA"}
         minimize(x0=origin, bounds=box, callback=stop_if_known, options=options, **how)
         lowest = min(visited, key=lambda point: point.energy)

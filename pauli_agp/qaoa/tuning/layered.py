@@ -67,11 +67,11 @@ class LayeredSearch:
         self._descend(coarsest, start.parameters, steps, rough_waves=1)
         return steps * coarsest.step_work / self._scaled(1.0)
 
-    def finish(self, seconds: float) -> Optimum:
+    def finish(self, seconds: float, most_starts: int = _MOST_STARTS) -> Optimum:
         """Search on for about this much nominal work, and return the best point."""
         seconds, coarsest = self._scaled(seconds), self._levels[0]
         starts = min(
-            seconds / 2 / (_EACH_START * coarsest.step_work), _MOST_STARTS, 2 * self.ansatz.reps
+            seconds / 2 / (_EACH_START * coarsest.step_work), most_starts, 2 * self.ansatz.reps
         )
         if starts >= 2 and coarsest.has_gradients:
             rivals = islice(other_basins(), int(starts) - 1)

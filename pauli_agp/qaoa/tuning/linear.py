@@ -30,7 +30,7 @@ def tune_ramp(tuner: Tuner, ramp: Ansatz, plain: Optimum | None = None) -> Tuned
         search_plain(landscape)
     else:
         search_counterdiabatic(landscape, plain)
-    return tuner.conclude(kind, ramp, landscape.optimum())
+    return tuner.conclude(kind, Tuned(ramp, landscape.optimum()))
 
 
 def search_plain(landscape: Landscape, seconds: float = effort.RAMP_SCAN, least: int = 48) -> None:

@@ -8,12 +8,15 @@ from pauli_agp.qaoa.ansatz.base import Ansatz
 from pauli_agp.qaoa.evaluators.protocol import EnergyFunction, Evaluator
 from pauli_agp.qaoa.tuning.landscape import Landscape, Optimum
 
+MEAN = "the mean energy"
+
 
 class Tuned(NamedTuple):
-    """An ansatz, and the best that a search found for it."""
+    """An ansatz, the best that a search found for it, and what the search was for."""
 
     ansatz: Ansatz
     optimum: Optimum
+    goal: str = MEAN
 
 
 class Tuner:
@@ -50,7 +53,14 @@ class Tuner:
 
         return Landscape(ansatz, function or self.evaluator.prepare(ansatz), note)
 
-    def conclude(self, kind: str, ansatz: Ansatz, optimum: Optimum) -> Tuned:
+    def beside(self, evaluator: Evaluator) -> "Tuner":
+        """Return a tuner on another evaluator, whose progress counts as this one's."""
+        other = Tuner(evaluator, self._report)
+        other.evaluations = self.evaluations
+        return other
+
+    def conclude(self, kind: str, tuned: Tuned) -> Tuned:
         """Make this the circuit of its kind, and charge it with all the energies of that kind."""
-        self.best[kind] = Tuned(ansatz, optimum._replace(evaluations=self.evaluations[kind]))
+        optimum = tuned.optimum._replace(evaluations=self.evaluations[kind])
+        self.best[kind] = tuned._replace(optimum=optimum)
         return self.best[kind]

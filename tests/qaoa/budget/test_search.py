@@ -7,10 +7,12 @@ import pytest
 from oracles import norm, residual
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.transpiler import CouplingMap
 
 from pauli_agp.errors import InputError
 from pauli_agp.problems import Problem, builtin_problem
 from pauli_agp.qaoa import run_qaoa
+from pauli_agp.qaoa.budget.search import CircuitSearch
 from pauli_agp.qaoa.budget.shapes import Shapes
 from pauli_agp.sparse import PauliBackend
 from tt_agp import make_backend
@@ -120,4 +122,29 @@ def test_a_budget_counts_the_mixer_and_the_start_and_keeps_to_given_options():
 
 def test_a_depth_too_small_for_one_layer_is_named():
     with pytest.raises(InputError, match=r"max_two_qubit_depth is 3\. Allow at least 4"):
-        run(builtin_problem("chain:5"), max_two_qubit_depth=3)
+        run(builtin_problem("chain:5"), max_two_qubit_depth=3, reps=1)
+
+
+@pytest.mark.parametrize("device", [None, CouplingMap.from_line(6)])
+def test_a_budget_below_one_layer_gives_what_fits(device):
+    problem = builtin_problem("maxcut:5,probability=1")
+    results = {gates: run(problem, gates, device=device) for gates in (0, 5, 13)}
+    for gates, result in results.items():
+        for kind in KINDS:
+            outcome = getattr(result, kind)
+            assert outcome.circuit.count_ops().get("cx", 0) <= gates
+            energy = Statevector(outcome.circuit).expectation_value(outcome.observable).real
+            assert outcome.energy == pytest.approx(energy, abs=1e-9)
+    none, few, more = (error(result.counterdiabatic) for result in results.values())
+    assert more < few < none
+
+
+def test_twice_the_budget_repeats_the_search_of_the_half_and_is_never_worse(monkeypatch):
+    found, search = [], CircuitSearch._fused_by_doubling
+    monkeypatch.setattr(
+        CircuitSearch, "_fused_by_doubling", lambda s: found.append(search(s)) or found[-1]
+    )
+    half, whole = (run(builtin_problem("split:6"), gates).counterdiabatic for gates in (25, 50))
+    assert whole.energy <= half.energy
+    first, second = ([tuned.optimum.energy for tuned in circuits] for circuits in found)
+    assert first == second[:-1] != []
