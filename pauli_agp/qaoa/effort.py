@@ -29,7 +29,8 @@ SHORT_SEARCH = 2.0  # of one outline, to tell whether it is promising
 SHORT_SEARCHES = 20.0  # of all the outlines of one circuit
 # Fused layers get the most, since each of their energies is several times dearer.
 FULL_SEARCH = {"plain": 1.0, "standard": 5.0, "counterdiabatic": 15.0}
-DOUBLING_SHARE = 0.4  # of those, for each budget where the search works up to its own by doubling
+# For each budget on the way, where a search works up to its own by doubling.
+DOUBLING_SHORT_SEARCHES, DOUBLING_FULL_SEARCH = 3.5, 7.0
 RETUNING = 5.0  # of one circuit for its best shots, on a statevector
 RETUNING_ON_SHOTS = 20.0
 

@@ -88,7 +88,7 @@ def test_a_users_primitives_get_the_routed_circuit():
     [
         ({"device": CouplingMap.from_line(3)}, "needs 4 qubits"),
         ({"device": CouplingMap([(0, 1), (2, 3), (4, 5)])}, "connect at most 2"),
-        ({"device": LINE, "max_two_qubit_gates": 12}, "on this device"),
+        ({"device": LINE, "max_two_qubit_gates": 12, "reps": 1}, "on this device"),
         ({"device": [(0, 1)]}, "CouplingMap"),
         (
             {"device": LINE, "estimator": BackendEstimatorV2(backend=GenericBackendV2(5))},

@@ -31,10 +31,11 @@ from pauli_agp.qaoa.circuits.routing import routes
 from pauli_agp.qaoa.evaluators.protocol import UnsupportedAnsatzError
 from pauli_agp.qaoa.potentials import Layer
 from pauli_agp.qaoa.ramp import FusedRamp, Ramp
+from pauli_agp.qaoa.tuning.landscape import Optimum
 from pauli_agp.qaoa.tuning.layered import LayeredSearch
 from pauli_agp.qaoa.tuning.linear import search_plain
 from pauli_agp.qaoa.tuning.retuning import Retuner
-from pauli_agp.qaoa.tuning.schedules import Schedule, schedule_of_plain
+from pauli_agp.qaoa.tuning.schedules import Schedule, follow, schedule_of_plain
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 
 _REPS = 4  # on a device that has neither a budget nor error rates
@@ -139,14 +140,19 @@ class CircuitSearch:
 
     def standard(self) -> Tuned:
         """Return QAOA on the whole cost with all its angles tuned, or else the plain ramp."""
-        route, found = self._route, []
+        route, plain, found = self._route, self.tuner.best["plain"], []
         reps = 1 if self._is_partial else self._reps
         depths = deeper(0) if self._noisy else [reps or self._allocator.deepest(route)]
         series, build = map(partial(repeated, route), depths), self.builder.standard
         if trial := self._selector.most_promising("standard", [series], build, self._hints):
             found = [Tuned(trial.ansatz, trial.search.finish(effort.FULL_SEARCH["standard"]))]
             self._hints = [trial.search.schedule]
-        best = self._best("standard", found, self.tuner.best["plain"])
+            if self._retuner is not None:  # the retuned ramp is often the better start
+                start = follow(
+                    trial.ansatz, schedule_of_plain(plain.ansatz, plain.optimum.parameters)
+                )
+                found.append(Tuned(trial.ansatz, Optimum(start, math.inf, 0)))
+        best = self._best("standard", found, plain)
         return self.tuner.conclude("standard", best)
 
     def counterdiabatic(self, solve: Solve) -> Counterdiabatic:
@@ -182,7 +188,7 @@ class CircuitSearch:
         Small circuits are quick to tune, and lead the larger ones to a good outline and schedule.
         Nothing here depends on the budgets still to come, so twice a budget is never worse.
         """
-        kind, whole, share = "counterdiabatic", self._routes[0], effort.DOUBLING_SHARE
+        kind, whole = "counterdiabatic", self._routes[0]
         found: list[Tuned] = []
         last: LayeredSearch | None = None
         for budget in self.budget.halvings(self._measure(repeated(whole, 1))):
@@ -190,11 +196,13 @@ class CircuitSearch:
             series: Iterable[Series] = self._series(allocator)
             if last is not None:
                 series = allocator.around(whole, self.builder.shapes.cost, last.ansatz.reps)
-            selector = replace(self._selector, budget=budget, share=share)
+            selector = replace(
+                self._selector, budget=budget, seconds=effort.DOUBLING_SHORT_SEARCHES
+            )
             hints = [last.schedule] if last else []
             if trial := selector.most_promising(kind, series, self.builder.fused, hints):
                 last = trial.search
-                optimum = last.finish(share * effort.FULL_SEARCH[kind], _STARTS_A_DOUBLING)
+                optimum = last.finish(effort.DOUBLING_FULL_SEARCH, _STARTS_A_DOUBLING)
                 found.append(Tuned(last.ansatz, optimum))
         return found
 

@@ -41,14 +41,14 @@ class Selector:
         budget: Outlines that exceed it are passed over.
         patience: A series is left after so many in a row that are no better than the best.
         noise: The device whose error rates count in the comparison, if any do.
-        share: The part of the usual effort that it gets.
+        seconds: The nominal work of all the short searches of one circuit.
     """
 
     tuner: Tuner
     budget: Budget
     patience: int
     noise: Device | None
-    share: float = 1.0
+    seconds: float = effort.SHORT_SEARCHES
 
     def score(self, candidate: Trial | Tuned) -> float:
         """Return the energy, under any noise."""
@@ -82,7 +82,7 @@ class Selector:
             nonlocal spent
             for outline in (outline for outline in series if outline and outline.layers):
                 # Under noise the depth is what matters most, so its search is never cut short.
-                if spent > self.share * effort.SHORT_SEARCHES and self.noise is None:
+                if spent > self.seconds and self.noise is None:
                     return
                 if self.budget.use((ramp := build(outline)).size) <= 1:
                     search = LayeredSearch(self.tuner, kind, ramp)

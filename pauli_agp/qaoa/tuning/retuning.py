@@ -50,7 +50,7 @@ class Retuner:
             key=lambda tuned: tail.prepare(tuned.ansatz).estimate(tuned.optimum.parameters).energy,
         )
         ansatz, optimum, _ = best
-        if any(best is tuned for tuned in retuned):
+        if best is not control:  # its optimum may hold a score, and must hold the energy
             (energy,) = self._tuner.evaluator.prepare(ansatz).energies(optimum.parameters[None])
             optimum = optimum._replace(energy=float(energy) + ansatz.offset)
         return Tuned(ansatz, optimum, tail.goal)

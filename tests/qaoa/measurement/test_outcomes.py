@@ -39,7 +39,7 @@ def knapsack(folder, capacity, **options):
 
 def test_the_best_sample_is_feasible_although_the_penalty_is_too_weak(tmp_path):
     problem = knapsack(tmp_path, "<= 4", penalty=0.3)
-    outcome = run(problem, reps=1).plain
+    outcome = run(problem, reps=1, tune_for="mean").plain
     assert (outcome.best_assignment, outcome.best_objective) == ({"a": 0, "b": 1, "c": 1}, 7)
     shots = {key: problem.assignment([int(bit) for bit in key[::-1]]) for key in outcome.counts}
     fit = [key for key, x in shots.items() if 3 * x["a"] + 2 * x["b"] + 2 * x["c"] <= 4]

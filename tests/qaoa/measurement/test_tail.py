@@ -6,6 +6,7 @@ from qiskit.quantum_info import Statevector
 from small_runs import every_string, knapsack, outcomes, run
 
 from pauli_agp.qaoa import Ramp, effort
+from pauli_agp.qaoa.measurement import tail
 from pauli_agp.qaoa.measurement.tail import ExactTail
 
 VALUES, WEIGHTS = np.array([15, 16, 11, 9, 13]), np.array([10, 8, 7, 4, 5])
@@ -16,6 +17,12 @@ WORTH = np.where(ITEMS @ WEIGHTS <= 15, ITEMS @ VALUES, -1)
 
 def chance(outcome):
     return Statevector(outcome.circuit).probabilities()[WORTH.max() == WORTH].sum()
+
+
+def best_quarter(outcome):
+    order = np.argsort(-WORTH)
+    shares = np.minimum(np.cumsum(Statevector(outcome.circuit).probabilities()[order]), 0.25)
+    return np.diff(shares, prepend=0) @ WORTH[order]
 
 
 def test_the_score_has_the_slope_of_its_differences():
@@ -40,9 +47,10 @@ def test_constraints_bring_tuning_for_the_best_which_beats_the_mean_in_every_cir
 
 def test_past_the_statevector_shots_do_the_tuning_if_they_can_be_afforded(monkeypatch):
     options = {"simulator": "matrix_product_state", "reps": 1, "shots": 0}
+    monkeypatch.setattr(tail, "_BEST_SHOTS", 512)  # on so few items, fewer would all be optimal
     best, mean = (run(PROBLEM, tune_for=goal, **options).plain for goal in ("best", "mean"))
     assert "shots, from a matrix product state" in best.tuned_for
-    assert chance(best) > chance(mean)
+    assert best_quarter(best) > best_quarter(mean)
     monkeypatch.setattr(effort, "RETUNING_ON_SHOTS", 0.0)
     with pytest.warns(UserWarning, match="tuned for the mean"):
         assert run(PROBLEM, **options).plain.circuit == mean.circuit
