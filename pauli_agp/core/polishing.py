@@ -16,11 +16,15 @@ from pauli_agp.core.protocol import Subspace, Tangential
 from pauli_agp.core.system import Point, System
 
 # Distances here are shares of ‖A‖. `benchmark_accuracy.py chains` shows what these values give.
-_CUT_LIMITS = 0.025  # a cut to the budget that loses more is the limit on accuracy
+_ROOMY = 0.02  # a budget that cannot hold the operator to this is the limit on accuracy
 _SLOW = 10  # the least ‖R‖/η, which bounds the error, over the drift of a round
-_NOISE, _TAIL = 0.02, 0.2  # what may be rounded away, of that drift and of the error left
-_POOR = 0.02  # an error above this is worth one more refit than the space allows
-_STEPS = 220  # of CG: about the cost of the rounds that come before
+_NOISE, _TAIL = 0.03, 0.2  # what may be rounded away, of that drift and of the error left
+_POOR, _GOOD, _MOST_EXTRA = (
+    0.012,
+    0.005,
+    2,
+)  # refits beyond the allowance lead from one to the other
+_STEPS = 180  # of CG: about the cost of the rounds before them, and three factors of e
 _SPACING, _SETTLED = 1.15, 0.015  # of CG's checkpoints, and its last move over its whole move
 _LEFT = 2.5  # the error left over that last move, at the rate at which CG has then converged
 
@@ -30,25 +34,25 @@ class Polisher:
 
     Attributes:
         unlimited: Whether they may be as many and as long as is useful.
-        spent: Whether there have been as many as the space allows.
         advancing: Whether the last refit moved the operator by under half of each one before it.
     """
 
     def __init__(self, system: System, *, unlimited: bool = False) -> None:
-        self.system, self.spent, self.advancing = system, False, False
+        self.system, self._spent, self.advancing = system, False, False
         self._space = system.space if isinstance(system.space, Tangential) else None
         self._allowed = math.inf if unlimited or self._space is None else self._space.polishes
         self.unlimited = self._allowed == math.inf
-        self._refits, self._least_move, self._noise = 0, math.inf, 0.0
+        self._steps = MOST_STEPS if self.unlimited else _STEPS
+        self._least_move, self._noise = math.inf, 0.0
 
     def after(self, before: Any, point: Point) -> Point | None:
         """Polish the outcome of a round that began at `before`, if that would buy accuracy."""
         system, space, self.advancing = self.system, self._space, False
-        if space is None or self.spent or point.wider is None:
+        if space is None or self._spent or point.wider is None:
             return None
         size = space.norm(point.operator).value
-        if system.distance(point.wider, point.operator).value > _CUT_LIMITS * size:
-            return None
+        if space.shrink(point.wider, _ROOMY * size).nbytes >= point.operator.nbytes:
+            return None  # the budget is the limit
         drift = system.distance(point.wider, before).value
         if not point.rough_residual_norm / system.equation.eta > _SLOW * drift > 0:
             return None
@@ -58,18 +62,18 @@ class Polisher:
         tangent = space.tangent(space.shrink(point.wider, _NOISE * drift))
         x, left = self._solve(tangent)
         moved = _norm(x - tangent.start)
-        self.advancing, self._least_move = (
-            moved < self._least_move / 2,
-            min(moved, self._least_move),
-        )
+        self.advancing = moved < self._least_move / 2
+        self._least_move = min(moved, self._least_move)
         left += moved**2 / (4 * size)  # the curvature that a tangent space leaves out
-        self._noise, self._refits = max(_TAIL * left, _NOISE * drift / 10), self._refits + 1
-        self.spent = self._refits >= self._allowed + (left > _POOR * size)
-        return Point(system, space.prune(self.trimmed(tangent.operator(x))))
+        self._noise, self._allowed = max(_TAIL * left, _NOISE * drift / 10), self._allowed - 1
+        if self._allowed <= 0:  # but a poor operator is worth more time
+            self._steps = int(_STEPS * min(math.log(max(left / size, _POOR) / _GOOD) / 3, 1.0))
+            self._spent = left < _POOR * size or self._allowed <= -_MOST_EXTRA
+        return Point(system, space.prune(space.shrink(tangent.operator(x), self._noise)))
 
-    def trimmed(self, a: Any) -> Any:
-        """Round away what is small beside the error that the last refit left."""
-        return a if self._space is None else self._space.shrink(a, self._noise)
+    def trim_if_spent(self, a: Any) -> Any:
+        """After the last refit, round away what is small beside the error that it left."""
+        return self._space.shrink(a, self._noise) if self._space and self._spent else a
 
     def _solve(self, tangent: Subspace) -> tuple[np.ndarray, float]:
         """Run CG until it has nearly stopped moving. Returns an estimate of what is left, too."""
@@ -82,7 +86,6 @@ class Polisher:
             due, mark, last_move = step * _SPACING, x.copy(), _norm(x - mark)
             return last_move < _SETTLED * _norm(x - tangent.start)
 
-        steps = MOST_STEPS if self.unlimited else _STEPS
         ones = np.ones(1)
         x = iterate(
             tangent.apply,
@@ -91,7 +94,7 @@ class Polisher:
             tangent.start,
             0.0,
             np.asarray,
-            steps=steps,
+            steps=self._steps,
             settled=settled,
         )
         return x, _LEFT * last_move

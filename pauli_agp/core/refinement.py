@@ -43,13 +43,16 @@ def refine(point: Point, patience: int = PATIENCE, *, for_norm: bool = False) ->
                 yield (point := fresh)
 
         stalled = _same(before, point) or progress.stalls_at(point)
-        due = stalled or (idle and polisher.unlimited)
-        if due and (polished := polisher.after(before.operator, point)):
-            yield (point := polished)
-            if polisher.spent:  # what a polish leaves is partly fast, and one round removes that
-                yield next_round(point, polisher.trimmed)
-                return
-            stalled &= not polisher.advancing
+        if polisher.unlimited and (stalled or idle):
+            if polished := polisher.after(before.operator, point):
+                yield (point := polished)
+                stalled &= not polisher.advancing
+        elif stalled:
+            # What a polish leaves is partly fast, and one round removes that.
+            while polished := polisher.after(before.operator, point):
+                yield polished
+                before, point = polished, next_round(polished, polisher.trim_if_spent)
+                yield point
         if stalled:
             return
 

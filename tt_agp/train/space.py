@@ -29,7 +29,7 @@ from tt_agp.train.operators.lazy import Brackets, Stored, Term, TrainSum
 from tt_agp.train.options import TrainOptions
 from tt_agp.train.refit.amen import Amen
 from tt_agp.train.refit.tangent import TangentSpace
-from tt_agp.train.rounding.sums import form_and_round, sketch_and_round
+from tt_agp.train.rounding.sums import form_and_round, project, sketch_and_round
 from tt_agp.train.train import PauliTrain, checked_order
 
 Operator = PauliTrain | TrainSum
@@ -129,13 +129,13 @@ class TrainSpace:
     @one_blas_thread()
     def stand_in(self, a: Operator) -> Operator:
         """Round the misfit G + MA, unless the exact norm of the residual is worth its cost."""
-        misfit, memory = self._lazy(a), self.options.max_memory
+        misfit = self._lazy(a)
         iterates = [term.of for term in misfit.terms if term.power]
         if not (iterates and iterates[0].magnitude) or self._worth_its_cost(misfit, iterates[0]):
             return a
         images, rank = self.brackets.images(misfit.terms), self.amen.widened(iterates[0].rank)
-        rounded = sketch_and_round(images, rank, ROUNDOFF, self.amen.rng, memory)
-        return self._wrap(Stored.centred(rounded, 0))
+        rounded = project(images, rank, self.amen.rng, self.options.max_memory)
+        return self._wrap(Stored.centred(rounded, -1))
 
     @one_blas_thread()
     def enrich(self, a: PauliTrain, residual: Operator) -> PauliTrain:

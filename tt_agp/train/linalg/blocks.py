@@ -24,6 +24,8 @@ _PANEL = 32  # the columns that a factorisation takes at a time
 _TINY = 400  # multiplications that take less time than a call of BLAS
 _LARGE = 32  # the rows from which BLAS repays the time that it takes to pack its factors
 _FAILED = "LAPACK could not factorise a core. Rescale h and dh towards 1, or try another seed."
+_FEW_ROWS = 100  # up to which the plain QR beats the recursive one
+_Place = tuple[np.ndarray, int]  # an array, and where a matrix starts in it
 
 
 class Blocks(NamedTuple):
@@ -115,6 +117,25 @@ def flip(a: Blocks, charges: np.ndarray, inner: Sizes) -> Blocks:
     return result
 
 
+@subroutine
+def _multiply_turned(a: _Place, b: _Place, c: _Place, m: int, n: int, k: int) -> None:
+    """Set c = a bᵀ for a few rows of a, by tiles of its transpose b aᵀ."""
+    work, tile = np.zeros(TILE_COLUMNS * (k + TILE_ROWS)), TILE_COLUMNS * k
+    for top in range(0, m, TILE_COLUMNS):
+        height = min(m - top, TILE_COLUMNS)
+        for i in range(height):
+            for e in range(k):
+                work[np.uintp(TILE_COLUMNS * e + i)] = a[0][np.uintp(a[1] + (top + i) * k + e)]
+        for j in range(0, n, TILE_ROWS):
+            last = min(n - j, TILE_ROWS) - 1
+            rows, left = (0 * last, min(1, last), min(2, last), last), (b[0], b[1] + j * k, k, 1)
+            multiply_tile(k, left, (work, 0, TILE_COLUMNS), (work, tile, TILE_COLUMNS), rows)
+            for i in range(height):
+                there = c[1] + (top + i) * n + j
+                for row in rows:
+                    c[0][np.uintp(there + row)] = work[np.uintp(tile + TILE_COLUMNS * row + i)]
+
+
 @kernel
 def product(a: Blocks, how_a: np.uint8, b: Blocks, how_b: np.uint8) -> Blocks:
     """Return a b, where each factor is `PLAIN`, or `TURNED` into its transpose."""
@@ -130,6 +151,8 @@ def product(a: Blocks, how_a: np.uint8, b: Blocks, how_b: np.uint8) -> Blocks:
                     rows = i, min(i + 1, m - 1), min(i + 2, m - 1), min(i + 3, m - 1)
                     right, out = (b.data, at_b + column, n), (c.data, at_c + column, n)
                     multiply_tile(k, (a.data, at_a, down, across), right, out, rows)
+        elif how_a == PLAIN and how_b == TURNED and m > 1 and min(m, k) < _LARGE:
+            _multiply_turned((a.data, at_a), (b.data, at_b), (c.data, at_c), m, n, k)
         elif m * n * k <= _TINY:
             b_down, b_across = (lead_b, 1) if how_b == PLAIN else (1, lead_b)
             for i in range(m):
@@ -165,7 +188,8 @@ def thin(a: Blocks) -> Sizes:
 
 
 @subroutine
-def _check(info: int) -> None:
+def check(info: int) -> None:
+    """Raise unless LAPACK reports success."""
     if info:
         raise np.linalg.LinAlgError(_FAILED)
 
@@ -180,8 +204,8 @@ def orthonormal_rows(a: Blocks) -> Blocks:
         if k:
             work = np.empty((_PANEL + 1) * k)
             matrix, scratch = ((frame.data, starts[q]), n, (work, 0)), ((work, k), _PANEL * k)
-            _check(dgeqrf((n, k, *matrix, *scratch)))
-            _check(dorgqr((n, k, k, *matrix, *scratch)))
+            check(dgeqrf((n, k, *matrix, *scratch)))
+            check(dorgqr((n, k, k, *matrix, *scratch)))
     return frame
 
 
@@ -197,7 +221,7 @@ def principal_rows(a: Blocks) -> tuple[Blocks, np.ndarray]:
             work = np.empty(k * k + (_PANEL + 5) * (m + n))
             given = _SOME, _NONE, n, m, (spent.data, here[q]), n
             found = (values, done), (frame.data, there[q]), n, (work, 0), 1
-            _check(dgesvd((*given, *found, (work, 0), len(work))))
+            check(dgesvd((*given, *found, (work, 0), len(work))))
         done += k
     return frame, values
 
@@ -235,7 +259,10 @@ def triangularise(matrix: np.ndarray) -> None:
     m, n = matrix.shape
     panel = min(_PANEL, m)
     work = np.empty(2 * panel * m)
-    _check(dgeqrt((n, m, panel, (matrix, 0), n, (work, 0), panel, (work, panel * m))))
+    if m <= _FEW_ROWS:
+        check(dgeqrf((n, m, (matrix, 0), n, (work, 0), (work, m), panel * m)))
+    else:
+        check(dgeqrt((n, m, panel, (matrix, 0), n, (work, 0), panel, (work, panel * m))))
 
 
 def matrices(a: Blocks) -> list[np.ndarray]:

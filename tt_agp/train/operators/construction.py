@@ -18,6 +18,7 @@ from tt_agp.train.linalg.chain import BOTH, CHARGES, Chain, from_dense
 
 _DEPENDENT = 1e-13  # a row this near to the span of the others, once equilibrated, lies in it
 _RELUCTANCE = 4.0
+_REMEMBERED = 4  # sites
 
 
 class Automaton(NamedTuple):
@@ -51,39 +52,67 @@ def build_automaton(
     """Return the cores of a Hermitian operator, with qubit `order[k]` at site k."""
     terms, parities, sector = _terms_by_first_site(operator, order)
     cores, letters, ceiling = [], CHARGES & parities, MEMORY.value(max_memory)
-    pending: dict[bytes, int] = {}  # the rest of each open string → its column of `carry`
-    carry, sectors = np.zeros((0, 0)), np.zeros(2, dtype=np.uint8)
+    bond = _Bond((), np.zeros((0, 0)), np.zeros(2, dtype=np.uint8))
     weights, error, stored = np.array([1.0, 0.0]), 0.0, 0
+    seen: dict[tuple, _Site] = {}  # the last few, since most chains repeat a short cell
     for starting in terms:
-        columns = {b"": 0}
-        for word in (*pending, *starting):
-            columns.setdefault(word[1:], len(columns))
         stored += 32 * len(weights) ** 2
-        MEMORY.check(
-            stored + 5 * 32 * len(weights) * len(columns),
-            f"A train of rank {len(weights)} or more for these terms",
-            "Trains suit dense couplings while they fit. Use the pauli backend with few terms",
-            ceiling,
-        )
-        block = np.zeros((len(weights), 4, len(columns)))
-        block[1:-1, [w[0] for w in pending], [columns[w[1:]] for w in pending]] = carry
-        for word, value in starting.items():
-            block[0, word[0], columns[word[1:]]] = value
-
-        crossing = block[:, :, 1:].reshape(4 * len(block), -1)
-        arriving = (sectors[:, None] ^ letters).ravel()
-        factor, basis = _interpolate(crossing, arriving)
-        carry, sectors = crossing[basis], np.zeros(len(basis) + 2, dtype=np.uint8)
-        sectors[1:-1] = arriving[basis]
-        error += weights.repeat(4) @ np.abs(crossing - factor @ carry).sum(axis=1)
-        core = np.zeros((len(block), 4, len(carry) + 2))
-        core[:, :, 1:-1] = factor.reshape(len(block), 4, -1)
-        core[:, :, -1] = block[:, :, 0]
-        core[0, 0, 0] = core[-1, 0, -1] = 1.0
+        key = bond.words, bond.carry.tobytes(), bond.sectors.tobytes(), *starting.items()
+        if key not in seen:
+            columns = len({word[1:] for word in (b"", *bond.words, *starting)})
+            MEMORY.check(
+                stored + 5 * 32 * len(weights) * columns,
+                f"A train of rank {len(weights)} or more for these terms",
+                "Trains suit dense couplings while they fit. Use the pauli backend with few terms",
+                ceiling,
+            )
+            if len(seen) == _REMEMBERED:
+                del seen[next(iter(seen))]
+            seen[key] = _next_site(bond, starting, letters)
+        core, growth, slips, bond = seen[key]
         cores.append(core)
-        weights = weights @ np.abs(core).sum(axis=1)
-        pending = {word: column - 1 for word, column in columns.items() if word}
+        weights, error = weights @ growth, error + weights @ slips
     return Automaton(cores, float(weights[-1]), float(error), parities, sector)
+
+
+class _Bond(NamedTuple):
+    """The rest of each open string, its weight in each open channel, and the channels' sectors."""
+
+    words: tuple[bytes, ...]
+    carry: np.ndarray
+    sectors: np.ndarray
+
+
+class _Site(NamedTuple):
+    """A core, its sizes summed over the letters, its error for each channel, and the next bond."""
+
+    core: np.ndarray
+    growth: np.ndarray
+    slips: np.ndarray
+    bond: _Bond
+
+
+def _next_site(bond: _Bond, starting: dict[bytes, float], letters: np.ndarray) -> _Site:
+    """Take one letter of each open string, and of those that start here."""
+    columns = {b"": 0}
+    for word in (*bond.words, *starting):
+        columns.setdefault(word[1:], len(columns))
+    block = np.zeros((len(bond.sectors), 4, len(columns)))
+    block[1:-1, [w[0] for w in bond.words], [columns[w[1:]] for w in bond.words]] = bond.carry
+    for word, value in starting.items():
+        block[0, word[0], columns[word[1:]]] = value
+
+    crossing = block[:, :, 1:].reshape(4 * len(block), -1)
+    arriving = (bond.sectors[:, None] ^ letters).ravel()
+    factor, basis = _interpolate(crossing, arriving)
+    carry, sectors = crossing[basis], np.zeros(len(basis) + 2, dtype=np.uint8)
+    sectors[1:-1] = arriving[basis]
+    slips = np.abs(crossing - factor @ carry).reshape(len(block), -1).sum(axis=1)
+    core = np.zeros((len(block), 4, len(carry) + 2))
+    core[:, :, 1:-1] = factor.reshape(len(block), 4, -1)
+    core[:, :, -1] = block[:, :, 0]
+    core[0, 0, 0] = core[-1, 0, -1] = 1.0
+    return _Site(core, np.abs(core).sum(axis=1), slips, _Bond(tuple(columns)[1:], carry, sectors))
 
 
 def _terms_by_first_site(

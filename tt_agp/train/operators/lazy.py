@@ -22,7 +22,7 @@ from tt_agp.train.rounding.sketch import Sketch
 # The share of a squared norm that the allowance for inner products may reach: where the norm by
 # orthogonalisation would take under `_CHEAP` flops, and where it would take more.
 _NEGLIGIBLE, _TOLERABLE = 1e-5, 1e-3
-_CHEAP = 1e8
+_CHEAP = 1e7
 
 
 @dataclass(eq=False)
@@ -155,7 +155,8 @@ class Brackets:
             return _root(square, doubt).widened(dropped)
         exact, gram = norms.orthogonalisation_cost(images), norms.gram_cost(images)
         cheaper = one_bracket or (gram.flops < exact.flops and gram.nbytes <= limit)
-        if (cheaper and exact.flops > _CHEAP) or exact.nbytes > limit:
+        hopeful = a.sketch is None or doubt <= _TOLERABLE * a.sketch.norm**2
+        if (cheaper and hopeful and exact.flops > _CHEAP) or exact.nbytes > limit:
             square = self.inner(a, a)
             if doubt <= _TOLERABLE * square or exact.nbytes > limit:
                 return _root(square, doubt).widened(dropped)

@@ -58,20 +58,28 @@ def _stiffness(left: Blocks, square: MapCore, right: Blocks, x: Blocks) -> np.nd
     """Return the diagonal of −M², laid out like the core."""
     entries, letters, (_, near, far, _) = square.entries, square.charges[INTO], square.roles
     lefts, rights = diagonal(left, square.charges[near]), diagonal(right, square.charges[far])
-    found, starts, rows = zeros(x.rows, x.columns).data, offsets(letters, left.rows), left.rows
-    firsts = 0, rows[0], rows[0] + rows[1], rows[0] + rows[1] + rows[2]
+    # Taking the left side through the map first leaves one product for each letter and channel.
+    rows, width, channels = left.rows, lefts.shape[1], len(rights)
+    through = np.zeros(4 * channels * width)
     for e in range(len(entries)):
-        a, letter, b = entries[e, near], entries[e, INTO], entries[e, far]
-        if letter == entries[e, OUT] and not square.charges[near][a]:
-            state = 0
-            for q in range(SECTORS):
-                other, at = (q ^ letters[letter]) & 3, corners(x)[q] + starts[q, letter]
-                for j in range(x.rows[q]):
-                    weight = square.values[e] * rights[b, state + j]
-                    for i in range(rows[other]):
-                        term = weight * lefts[a, np.uintp(firsts[other] + i)]
-                        found[np.uintp(at + j * x.columns[q] + i)] -= term
-                state += x.rows[q]
+        a = entries[e, near]
+        if entries[e, INTO] == entries[e, OUT] and not square.charges[near][a]:
+            at = (entries[e, INTO] * channels + entries[e, far]) * width
+            for i in range(width):
+                through[np.uintp(at + i)] += square.values[e] * lefts[a, i]
+    found, there, state = np.zeros(len(x.data)), 0, 0
+    firsts = 0, rows[0], rows[0] + rows[1], rows[0] + rows[1] + rows[2]
+    for q in range(SECTORS):
+        for j in range(x.rows[q]):
+            for letter in range(4):
+                other = (q ^ letters[letter]) & 3
+                for b in range(channels):
+                    weight = rights[b, state + j]
+                    here = (letter * channels + b) * width + firsts[other]
+                    for i in range(0 if square.charges[far][b] else rows[other]):
+                        found[np.uintp(there + i)] -= weight * through[np.uintp(here + i)]
+                there += rows[other]
+        state += x.rows[q]
     return found
 
 

@@ -25,7 +25,7 @@ from tt_agp.train.linalg.maps import Maps
 from tt_agp.train.linalg.orthogonal import left_orthogonal
 
 _SQUARE = np.intp(2)
-_WORTH_A_THREAD = 1000  # sites × entries of a map's core
+_WORTH_A_THREAD = 100_000  # opened entries: a pass then takes far longer than waking a thread
 
 
 class Side(NamedTuple):
@@ -35,11 +35,13 @@ class Side(NamedTuple):
         maps: The powers of M.
         frames: The orthogonal cores.
         square: The environments of the frames with M², at every bond.
+        flipped: The same, as a site is taken into them.
     """
 
     maps: Maps
     frames: Chain
     square: Chain
+    flipped: Chain
 
 
 class TangentSpace:
@@ -62,14 +64,16 @@ class TangentSpace:
         self._eta, self._sides, tested = eta, [], []
         for b, frames in zip(rhs, (forward, backward), strict=True):
             square = environments(Images.of(b.maps, (1.0, 2, frames)), frames)[0]
-            self._sides.append(Side(b.maps, frames, square))
+            self._sides.append(Side(b.maps, frames, square, flipped := blank(square)))
+            _flip_each(b.maps, square, flipped)
             tested.append(environments(b, frames)[0])
         self.start = np.zeros(forward.length)
         self._cores(self.start).entries(-1)[:] = forward.entries(-1)
         self.rhs = np.zeros(forward.length)
-        _project_image(rhs[0], *tested, forward, self.rhs)
+        _test_image(rhs[0], *tested, forward, self.rhs)
+        _project(self._cores(self.rhs), forward)
         self._opened = _opened(forward, self._sides[0])
-        self._threads = rhs[0].maps.values.size > _WORTH_A_THREAD
+        self._threads = len(self._opened.data) > _WORTH_A_THREAD
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         """Return Bx, projected on the space."""
@@ -81,7 +85,9 @@ class TangentSpace:
             return found
 
         from_left, from_right = map_threads(carry, (True, False), worthwhile=self._threads)
-        return self._eta * x - from_left - from_right
+        image = self._eta * x - from_left - from_right
+        _project(self._cores(image), self._sides[0].frames)
+        return image
 
     def operator(self, x: np.ndarray) -> Any:
         """Return a vector as a train of twice the rank, with the cores [[U, D], [0, V]]."""
@@ -107,6 +113,17 @@ def _opened(frames: Chain, side: Side) -> Chain:
 
 
 @kernel
+def _flip_each(maps: Maps, lefts: Chain, result: Chain) -> None:
+    for site in range(len(lefts.table) - 1):
+        square = map_core(maps, _SQUARE, site, lefts.letters)
+        put(
+            result,
+            site,
+            flip(item(lefts, site), square.charges[square.roles[1]], bond(lefts, site)),
+        )
+
+
+@kernel
 def _open_each(images: Images, lefts: Chain, result: Chain) -> None:
     for site in range(len(lefts.table) - 1):
         put(result, site, open_image(images, START, site, item(lefts, site)))
@@ -114,16 +131,21 @@ def _open_each(images: Images, lefts: Chain, result: Chain) -> None:
 
 @subroutine
 def _deposit(core: Blocks, frames: Chain, site: int, found: np.ndarray) -> None:
-    """Write a core into a vector, without its part along the frame unless it is the last."""
-    frame, at = item(frames, site + 1), frames.table[site + 1]
-    if site < len(frames.table) - 2:
-        along = product(product(core, PLAIN, frame, TURNED), PLAIN, frame, PLAIN)
-        update(core.data, 1.0, -1.0, along.data)
+    at = frames.table[site + 1]
     update(found[at.start : at.stop], 1.0, 1.0, core.data)
 
 
 @kernel
-def _project_image(
+def _project(cores: Chain, frames: Chain) -> None:
+    """Remove from each core but the last its part along the frame."""
+    for k in range(1, len(frames.table) - 1):
+        core, frame = item(cores, k), item(frames, k)
+        along = product(product(core, PLAIN, frame, TURNED), PLAIN, frame, PLAIN)
+        update(core.data, 1.0, -1.0, along.data)
+
+
+@kernel
+def _test_image(
     images: Images, lefts: Chain, rights: Chain, frames: Chain, found: np.ndarray
 ) -> None:
     last = len(frames.table) - 2
@@ -148,8 +170,7 @@ def _carry(
         charges, tests, other = square.charges[square.roles[1]], moved.rows, last - site
         if not forward:
             _deposit(product(moved, PLAIN, item(fixed, other), PLAIN), far.frames, other, found)
-        unmoved = flip(item(near.square, site), charges, tests)
-        partial = product(item(steps, other + 1), TURNED, unmoved, PLAIN)
+        partial = product(item(steps, other + 1), TURNED, item(near.flipped, site), PLAIN)
         onward = product(item(far.frames, other + 1), TURNED, flip(moved, charges, tests), PLAIN)
         update(partial.data, 1.0, 1.0, onward.data)
         opened = route(partial, square, bond(near.frames, site + 1), tests)

@@ -9,12 +9,12 @@ import numpy as np
 from pauli_agp.compiled.compact import kernel
 from pauli_agp.compiled.lapack import routine
 from pauli_agp.threads import map_threads
-from tt_agp.train.linalg.blocks import Blocks, matrices, triangularise
+from tt_agp.train.linalg.blocks import Blocks, check, matrices, triangularise
 from tt_agp.train.linalg.chain import CHARGES, XOR, capacity
 from tt_agp.train.linalg.contraction import Images, open_image
 from tt_agp.train.linalg.orthogonal import frobenius
 
-WORTH_A_THREAD = 2e8  # flops
+WORTH_A_THREAD = 5e7  # flops
 # A factor of over `_WHOLE` bytes goes through a site in strips, which needs a third of the memory.
 _WHOLE, _STRIP, _MOST_STRIPS = 200_000, 50_000, 12
 _PANEL = 32
@@ -41,7 +41,7 @@ def orthogonalisation_cost(images: Images) -> Cost:
 def gram_cost(images: Images) -> Cost:
     """Return the cost of a norm from inner products. Its flops are weighted for their slow pace."""
     entries = (images.sizes.sum(axis=0).astype(float) ** 2).sum(axis=1)
-    return Cost(1500 * float(entries.sum()), 8 * 11 * float(entries.max()))
+    return Cost(300 * float(entries.sum()), 8 * 11 * float(entries.max()))
 
 
 def norm_by_orthogonalisation(images: Images, *, threads: bool = False) -> float:
@@ -98,7 +98,8 @@ def _fold_in(triangle: np.ndarray, more: np.ndarray) -> None:
     n, m = more.shape
     panel = min(_PANEL, n)
     work = np.empty(2 * panel * n)
-    dtpqrt((m, n, 0, panel, (triangle, 0), n, (more, 0), m, (work, 0), panel, (work, panel * n)))
+    given = m, n, 0, panel, (triangle, 0), n, (more, 0), m
+    check(dtpqrt((*given, (work, 0), panel, (work, panel * n))))
 
 
 def _compressed(matrix: np.ndarray) -> np.ndarray:

@@ -52,13 +52,31 @@ def sketch_and_round(
     size = -(-(_FIRST_RANK if max_rank is None else 2 * max_rank) // sectors)
     while True:
         size = min(size, most) + _SPARE
-        MEMORY.check(
-            8.0 * size * (sizes.sum() + 48 * sizes.max() + 16 * sectors * size * len(sizes)),
-            f"Rounding to rank {sectors * size}",
-            "Set a lower max_rank",
-            max_memory,
-        )
-        train = cut_back(Sketch(images, size, rng).project(), max_rank, tolerance)[0]
+        train = cut_back(_projected(images, size, rng, max_memory), max_rank, tolerance)[0]
         if train.sizes.max() <= size - _SPARE:
             return train
         size *= 2
+
+
+def project(
+    images: Images, rank: int, rng: np.random.Generator, max_memory: float | str | None = None
+) -> Chain:
+    """Return a left-orthogonal train near a sum of images, of a little over this rank.
+
+    One sketch is all that it takes, so it is neither as near nor as small as a rounding.
+    """
+    size = (rank >> images.trains.parities.bit_count()) + _SPARE
+    return _projected(images, size, rng, max_memory)
+
+
+def _projected(
+    images: Images, size: int, rng: np.random.Generator, max_memory: float | str | None
+) -> Chain:
+    sizes, sectors = images.sizes.sum(axis=0), 2 ** images.trains.parities.bit_count()
+    MEMORY.check(
+        8.0 * size * (sizes.sum() + 48 * sizes.max() + 16 * sectors * size * len(sizes)),
+        f"Rounding to rank {sectors * size}",
+        "Set a lower max_rank",
+        max_memory,
+    )
+    return Sketch(images, size, rng).project()
