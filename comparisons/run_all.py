@@ -15,6 +15,7 @@ SCRIPTS = (
     "benchmarks.rounding",
     "memory.memory_accuracy",
     "memory.memory_scaling",
+    "memory.true_error",
     "circuits.gates",
     "circuits.devices",
     "paper.paper_blends",

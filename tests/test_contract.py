@@ -60,6 +60,20 @@ def test_untruncated_solve_matches_the_dense_reference(uncapped, num_qubits):
     assert error_of(result, h, dh) < 1e-8
 
 
+@pytest.mark.parametrize(("num_qubits", "eta"), [(6, 1e-6), (6, 1e-4), (7, 1e-3)])
+def test_random_chains_converge_at_small_eta(uncapped, num_qubits, eta):
+    rng, words = np.random.default_rng(num_qubits), ("X", "Z", "XX", "YY", "ZZ", "ZIZ")
+    strings = [(w, range(k, k + len(w))) for w in words for k in range(num_qubits + 1 - len(w))]
+    if num_qubits > 6:  # with both parities, as in a J1–J2 chain, so that Pauli sums are quick
+        strings = [(word, sites) for word, sites in strings if word != "Z"]
+    h, dh = (
+        SparsePauliOp.from_sparse_list([(*s, rng.standard_normal()) for s in strings], num_qubits)
+        for _ in range(2)
+    )
+    result = solve_agp(h, dh, eta, backend=uncapped)
+    assert error_of(result, h, dh, eta) < 1e-6 * result.operator.norm()
+
+
 @pytest.mark.parametrize("num_qubits", [1, 2, 3])
 def test_untruncated_cg_converges_and_stops(uncapped, num_qubits):
     h, dh = random_equation(num_qubits, seed=10 + num_qubits)

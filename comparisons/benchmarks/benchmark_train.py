@@ -1,4 +1,4 @@
-"""The speed and size of trains: beside the first release, on hard cases, and beside torchTT."""
+"""The speed and size of trains: beside the first release, on hard cases, and beside peers."""
 
 import os
 import tempfile
@@ -12,7 +12,7 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from support.baseline import RELEASE, UnavailableError, timed_solve
 from support.benchmarking import ETA, Options, best_time, chosen, load_path, main
-from support.train_peers import race_torchtt
+from support.train_peers import race_torchtt, race_ttpy
 from threadpoolctl import threadpool_limits
 
 from pauli_agp.limits import format_bytes
@@ -188,6 +188,7 @@ if __name__ == "__main__":
         convergence=time_convergence,
         length=time_length,
         rate=time_rate,
+        ttpy=race_ttpy,
         solve=race_torchtt,
         rounding=time_roundings,
         threads=time_threads,

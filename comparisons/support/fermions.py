@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.quantum_info import SparsePauliOp
 
-from tt_agp import PauliTrain, Problem
+from tt_agp import PauliSum, PauliTrain, Problem
 
 
 class FreeChain(NamedTuple):
@@ -63,3 +63,9 @@ class FreeChain(NamedTuple):
             cores.append(core)
         ends = cores[0][:1], *cores[1:-1], cores[-1][:, :, 1:2]
         return PauliTrain(ends).round().train
+
+
+def relative_error(operator: PauliTrain | PauliSum, exact: PauliTrain) -> float:
+    """Return ‖A − A*‖/‖A*‖ for an operator of either format."""
+    train = operator if isinstance(operator, PauliTrain) else PauliTrain.from_qiskit(operator)
+    return (exact - train).norm() / exact.norm()

@@ -1,5 +1,6 @@
-"""Other libraries' tensor-train solvers, on our equation and at our rank cap."""
+"""Other libraries' tensor-train solvers, on our equation and to an equal action."""
 
+import math
 import time
 import warnings
 from collections.abc import Callable
@@ -12,13 +13,20 @@ from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core.equation import Equation
 from support.benchmarking import ETA, Options, chosen, load_path
-from tt_agp import PauliTrain, certify, make_backend, solve_agp
+from tt_agp import InputError, PauliTrain, certify, make_backend, solve_agp
 from tt_agp.train.backend import TrainBackend
+from tt_agp.ttpy.library import linear_system
+from tt_agp.ttpy.transport import evaluate, find_python
 
 RANKS = {"ring20": 8, "mixed20": 16, "chain100": 8, "split20": 8}
 _REPEATS = 3
 _SWEEPS = 2, 4, 8
 _AS_GOOD = 1.01
+_TTPY_CASES = "ring20", "chain100", "mixed20", "maxcut12", "blend16", "blend20", "split20"
+# Three settings for each side: ttpy's sweeps and `kickrank`, and our cap over its final rank.
+_TTPY_SETTINGS, _CAPS = ((3, 4), (2, 8), (2, 12)), (1.0, 0.75, 0.5)
+_TTPY_AMEN = "tt.amen.amen_solve(B, b, b, 1e-3, nswp=sweeps, kickrank=kick, verb=0)"
+_BRIEF = 1.0  # seconds, above which one run is timed well enough
 
 
 def least_time(task: Callable[[], Any], options: Options) -> tuple[float, Any]:
@@ -86,3 +94,49 @@ def race_torchtt(options: Options) -> None:
         )
     if ratios:
         print(f"Geometric mean: {geometric_mean(ratios):.1f} ×")
+
+
+def race_ttpy(options: Options) -> None:
+    """Race to the action that ttpy's AMEn reaches in three sweeps.
+
+    The first ratio is for those sweeps, against our whole solve under a cap of their final rank.
+    For the second, each side takes the fastest of three settings that reach that action.
+    """
+    try:
+        python = find_python()
+    except InputError as error:
+        print(f"\nttpy is missing: {error}")
+        return
+    print("\nttpy's amen_solve, given B and b")
+    print("case       action  rank  its time (s)  ours (s)  × as fast  each at its best")
+    ratios = []
+    for name in chosen(options, *_TTPY_CASES)[: 1 if options.quick else None]:
+        path = load_path(name, options)
+        system = dict(zip("Bb", linear_system(Equation.of(*path, ETA)), strict=True))
+        runs = []
+        for sweeps, kick in _TTPY_SETTINGS:
+            run = partial(evaluate, python, _TTPY_AMEN, system | {"sweeps": sweeps, "kick": kick})
+            train, seconds = run()
+            if seconds < _BRIEF and not options.quick:
+                seconds = min(seconds, run(_REPEATS - 1).seconds)
+            backend = TrainBackend(max_rank=max(train.ranks))
+            found = solve_agp(*path, ETA, backend=backend, initial=train, iterations=0, refit=False)
+            runs.append((found.certificate.relative_action, max(train.ranks), seconds))
+        action, rank, _ = runs[0]
+        theirs = [seconds for reached, _, seconds in runs if reached <= action]
+        ours = [time_to_reach(action, path, round(share * rank), options) for share in _CAPS]
+        ratios.append((theirs[0] / ours[0], min(theirs) / min(ours)))
+        print(
+            f"{name:10}{action:7.4f}{rank:6}{theirs[0]:14.3f}{ours[0]:10.3f}"
+            f"{ratios[-1][0]:11.1f}{ratios[-1][1]:18.1f}",
+            flush=True,
+        )
+    means = [math.prod(column) ** (1 / len(ratios)) for column in zip(*ratios, strict=True)]
+    print("Geometric means:", *(f"{mean:.1f} ×" for mean in means))
+
+
+def time_to_reach(action: float, path: tuple[Any, Any], rank: int, options: Options) -> float:
+    """Time a certified solve that stops at its first round with this action, if it has one."""
+    solve = partial(solve_agp, *path, ETA, backend=make_backend("tt", max_rank=rank))
+    good = [step.iteration for step in solve().history if step.relative_action <= action]
+    return least_time(partial(solve, iterations=good[0]), options)[0] if good else math.inf

@@ -33,6 +33,8 @@ class Settings:
         if self.iterations is not None:
             plain("iterations", check_count("iterations", self.iterations, least=0))
         if self.target_error is not None:
+            if self.target_error is True:  # which would pass for the number 1
+                raise InputError("target_error must be a positive finite number, such as 1e-3.")
             plain("target_error", check_positive("target_error", self.target_error))
             if self.method != "adaptive" or not self.refit:
                 raise InputError(

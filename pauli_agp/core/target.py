@@ -142,6 +142,8 @@ class TargetRun(Run):
         return _bound(found) < lost / 2 and lost - _bound(found) > self.target * found.size
 
     def _conclude(self, reason: StopReason, detail: str = "") -> Solution:
+        if not self.system.rhs_norm:  # A* is zero, and has no relative error
+            return super()._conclude(reason, detail)
         found = self.proved
         if found is None:
             found = self._within_cap(Certified.of(self.kept))

@@ -104,3 +104,11 @@ def test_a_late_ctrl_c_still_writes_the_result(cli, monkeypatch, module, step):
     monkeypatch.setattr(module, step, press_once)
     assert cli("solve mixed:4 --max-rank 2 -o agp").status == 130
     assert load_result("agp").certificate.action == whole["certificate"]["action"]
+
+
+@pytest.mark.parametrize("command", ["solve --lam 0.5", "path --lams 0.5"])
+def test_a_target_error_lifts_the_default_cap(command, cli):
+    assert cli(f"{command} mixed:7 --target-error 1e-3 --output out.npz").status == 0
+    result = load_result(next(Path("out.npz").glob("*"), "out.npz"))
+    assert result.converged
+    assert max(result.operator.ranks) > 16

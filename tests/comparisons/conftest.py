@@ -1,11 +1,7 @@
 import csv
-import sys
 from importlib import import_module
-from pathlib import Path
 
 import pytest
-
-sys.path.append(str(Path(__file__).parents[2] / "comparisons"))
 
 
 def parse(cell):

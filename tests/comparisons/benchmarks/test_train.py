@@ -54,3 +54,11 @@ def test_the_time_on_all_threads_is_set_over_that_on_one(printed, monkeypatch):
     seconds = iter([6, 3, 2, 2])  # QR and SVD on all threads, and then on one
     monkeypatch.setattr(benchmarking, "best_time", lambda *_: next(seconds))
     assert printed("train threads").row(r"^ +4") == [4, 3, 1.5]
+
+
+def test_ttpy_is_raced_to_its_own_action(printed, least_action):
+    if "is missing" in (text := printed("train ttpy")):
+        pytest.skip(text.strip())
+    action, _, theirs, ours, ratio, _ = text.row("^ring20")
+    assert least_action("ring:6") - 1e-4 <= action < 0.5
+    assert ratio == pytest.approx(theirs / ours, abs=0.15, rel=0.2)
