@@ -30,7 +30,9 @@ SHORT_SEARCHES = 20.0  # of all the outlines of one circuit
 # Fused layers get the most, since each of their energies is several times dearer.
 FULL_SEARCH = {"plain": 1.0, "standard": 5.0, "counterdiabatic": 15.0}
 # For each budget on the way, where a search works up to its own by doubling.
-DOUBLING_SHORT_SEARCHES, DOUBLING_FULL_SEARCH = 3.5, 7.0
+DOUBLING_SHORT_SEARCHES = 3.5
+DOUBLING_FULL_SEARCH = (3.0, 10.0)  # the least and the most, and between them
+DOUBLING_STEPS = 50  # the work of so many gradients
 RETUNING = 5.0  # of one circuit for its best shots, on a statevector
 RETUNING_ON_SHOTS = 20.0
 

@@ -24,7 +24,11 @@ from pauli_agp.qaoa.circuits.synthesis import ladder
 
 
 class LinearAnsatz(Ansatz):
-    """The paper's ansatz, with a ladder of CX gates for each term. `Ramp` explains it."""
+    """The paper's ansatz, with a ladder of CX gates for each term. `Ramp` explains it.
+
+    Other syntheses do not pay. On `blend16` at p = 4 the generators take 2,588 CX as ladders, 2,608
+    with their terms sorted, and 6,086 by Qiskit's Rustiq (`benchmark_qaoa.py synthesis`).
+    """
 
     def __init__(
         self,

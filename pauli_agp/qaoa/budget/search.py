@@ -39,6 +39,7 @@ from pauli_agp.qaoa.tuning.schedules import Schedule, follow, schedule_of_plain
 from pauli_agp.qaoa.tuning.tuner import Tuned, Tuner
 
 _REPS = 4  # on a device that has neither a budget nor error rates
+_FEW_LAYERS = 4  # up to here, a plain ramp may be better with a layer less
 _LEAST_POOL = 200
 _STARTS_A_DOUBLING = 4
 
@@ -120,7 +121,7 @@ class CircuitSearch:
             budget.require(self._plain_size(1), "A layer without the cost's couplings")
 
     def plain(self) -> Tuned:
-        """Return the best linear ramp. Its energy need not fall with every layer."""
+        """Return the best linear ramp."""
 
         def tune(reps: int) -> Tuned:
             landscape = self.tuner.landscape("plain", self._plain_ramp(reps))
@@ -132,7 +133,7 @@ class CircuitSearch:
             depths = [1]
         elif not (self._reps or self._noisy):
             deepest = largest(lambda reps: self.budget.use(self._plain_size(reps)), MOST_LAYERS)
-            depths = range(deepest, 0, -1)[:2]
+            depths = range(deepest, 0, -1)[: 1 + (deepest <= _FEW_LAYERS)]
         best = self._selector.best(map(tune, depths))
         assert best is not None
         self._hints = [schedule_of_plain(best.ansatz, best.optimum.parameters)]
@@ -202,7 +203,10 @@ class CircuitSearch:
             hints = [last.schedule] if last else []
             if trial := selector.most_promising(kind, series, self.builder.fused, hints):
                 last = trial.search
-                optimum = last.finish(effort.DOUBLING_FULL_SEARCH, _STARTS_A_DOUBLING)
+                seconds = np.clip(
+                    effort.DOUBLING_STEPS * last.step_work, *effort.DOUBLING_FULL_SEARCH
+                )
+                optimum = last.finish(seconds, _STARTS_A_DOUBLING)
                 found.append(Tuned(last.ansatz, optimum))
         return found
 

@@ -50,6 +50,11 @@ class LayeredSearch:
         """The best point so far, as a start for a related ansatz."""
         return schedule_of(self.ansatz, self._true.best.parameters)
 
+    @property
+    def step_work(self) -> float:
+        """The nominal seconds of the cheapest step of a descent."""
+        return self._levels[0].step_work
+
     def optimum(self) -> Optimum:
         """Return the best point so far."""
         return self._true.optimum()
