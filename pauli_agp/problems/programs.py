@@ -5,6 +5,7 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -207,9 +208,14 @@ def _over_bits(
     return [qubit for encoding, _ in used for qubit in encoding.qubits], weights, low, high
 
 
+@lru_cache(maxsize=64)  # the rows of a large model are mostly alike
+def _whole_row(weights: tuple[float, ...], low: float, high: float) -> WholeRow | None:
+    return whole_row(np.array(weights), low, high)
+
+
 def _restated(row: Row, weights: np.ndarray, low: float, high: float) -> WholeRow:
     try:
-        whole = whole_row(weights, low, high) if len(weights) else None
+        whole = _whole_row(tuple(weights.tolist()), low, high) if len(weights) else None
     except InputError as error:
         raise InputError(f"{row.place}Cannot take the constraint {row.name!r}: {error}.") from None
     if whole is None:

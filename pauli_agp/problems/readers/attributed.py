@@ -1,5 +1,6 @@
 """Graphs whose vertices and edges carry named attributes, as in GML, GraphML and JSON."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -34,7 +35,9 @@ def weighted_graph(
     for name in (end for edge in edges for end in edge[:2] if end not in position):
         raise InputError(f"An edge ends at {str(name)[:60]!r}, which is no node. List it as one.")
     names = list(dict.fromkeys(name for *_, data in edges for name in data))
-    numeric = {name for *_, data in edges for name in data if is_number(str(data[name]))}
+    numeric: set[str] = set()
+    for *_, data in edges:
+        numeric.update(name for name in data.keys() - numeric if is_number(str(data[name])))
     key = weight_name(names, [name for name in names if name in numeric])
     triples = [(position[u], position[v], _weight(data.get(key, 1))) for u, v, data in edges]
     graph = Graph.from_edges(list(vertices), triples)
@@ -79,6 +82,8 @@ def _vertex_weight(data: Attributes) -> float:
 
 
 def _weight(value: Any) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
     if not is_number(text := str(value).strip()) or not text.isascii() or set(text) & set(",dD"):
         raise InputError(f"The weight {text[:60]!r} is no number. Give one such as -1.5.")
     return float(text)

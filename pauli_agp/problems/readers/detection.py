@@ -11,6 +11,7 @@ from pauli_agp.problems.matrices import Entries
 from pauli_agp.problems.readers.documents import parse_json
 from pauli_agp.problems.readers.edgelist import may_have_counts
 from pauli_agp.problems.readers.options import Content
+from pauli_agp.problems.readers.separators import SeparatorError
 from pauli_agp.problems.readers.source import decode
 
 _MAGIC = {b"\x93NUMPY": "npy", b"DIMODBQM": "bqm"}
@@ -106,6 +107,8 @@ def _read_unmarked(data: bytes, objective: str | None, is_json: bool) -> tuple[s
             "Problem() a matrix, a graph or a dictionary of terms."
         )
     fitting = _fitting_numbers(data, objective)
+    if fitting.keys() <= {"csv"}:
+        _check_separator(data)
     if len(fitting) == 1 and objective is not None:
         return (name := next(iter(fitting))), _read(name, data)
     if fitting:
@@ -117,6 +120,16 @@ def _read_unmarked(data: bytes, objective: str | None, is_json: bool) -> tuple[s
         "The content fits no format as it stands. To learn which line is at fault, name the one "
         f"that you meant with --format, or format=: {', '.join(FORMATS)}."
     )
+
+
+def _check_separator(data: bytes) -> None:
+    """Only the ending of CSV may settle a separator that the content leaves open."""
+    try:
+        _read("edgelist", data, quietly=True)
+    except SeparatorError:
+        raise
+    except InputError:
+        return
 
 
 def _fitting(data: bytes, formats: list[str]) -> dict[str, Content]:

@@ -1,12 +1,20 @@
 """Lists of edges, or of a QUBO's entries: `u v`, `u v 5` or networkx's `u v {'weight': 5}`."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
+from functools import cache
 
 import numpy as np
 
 from pauli_agp.errors import InputError
-from pauli_agp.problems.matrices import Entries, edge_columns, is_index_column, weight_name
+from pauli_agp.problems.matrices import (
+    Entries,
+    edge_columns,
+    is_index_column,
+    is_weight_column,
+    weight_name,
+)
 from pauli_agp.problems.model import check_size
 from pauli_agp.problems.polynomials import in_order
 from pauli_agp.problems.readers.source import decode
@@ -24,8 +32,7 @@ _BROKEN = re.compile(
     r"""|nan|NaN|-?inf|[nN]/[aA]|NULL|null|#(?:[A-Z/0]+[!?]|N/A)|\{['"].*|.*['"\d]: .*\}"""
 )
 _WHOLE = re.compile(r"[0-9]{1,18}(?:\.0*)?|[0-9](?:\.[0-9]{1,18})?[eE]\+?[01][0-9]?")
-# What stands for a tuple's commas and spaces while its row is split.
-_HIDE, _SHOW = str.maketrans(", ", "\x01\x02"), str.maketrans("\x01\x02", ", ")
+_COMMA, _SPACE = "\x01", "\x02"  # which stand for those of a tuple while its row is split
 
 
 def read(data: bytes) -> Entries:
@@ -88,19 +95,27 @@ def _table(data: bytes) -> Table:
         content = _ATTRIBUTES.sub(
             lambda found: dictionaries[found[0]].get(key, "1") or "?", content
         )
-    content, tuples = _TUPLE.subn(lambda found: found[0].translate(_HIDE), content)
+    content, tuples = _TUPLE.subn(
+        lambda found: found[0].replace(",", _COMMA).replace(" ", _SPACE), content
+    )
     table = Table(content, escaped=False)
     if tuples:
-        names = {cell: _tuple_name(cell) for cell in {c for x in table.lines for c in x.fields}}
+        name = cache(_tuple_name)
         table.lines = [
-            Line(number, text.translate(_SHOW), [names[cell] for cell in cells], indent)
+            Line(number, _restored(text), list(map(name, cells)), indent)
             for number, text, cells, indent in table.lines
         ]
     return table
 
 
+def _restored(text: str) -> str:
+    return text.replace(_COMMA, ",").replace(_SPACE, " ")
+
+
 def _tuple_name(cell: str) -> str:
-    cell = cell.translate(_SHOW)
+    if _COMMA not in cell:
+        return cell
+    cell = _restored(cell)
     return cell.replace(", ", "_") if _TUPLE.fullmatch(cell) else cell
 
 
@@ -127,22 +142,23 @@ def _misfit(text: Table, line: Line, layout: str) -> InputError:
 
 
 def _is_header(first: Line, rest: Sequence[Line]) -> bool:
-    names = [name for name in first.fields if name]
+    names = [name for name in first.fields if name] or [""]
     if names == ["0", "1", "2"][: max(len(names), 2)]:  # as pandas numbers columns without names
         ends = slice(start := len(first.fields) - len(names), start + 2)
         return not any(is_number(name) for line in rest for name in line.fields[ends])
     if any(map(is_number, first.fields)):
         return False
     named = edge_columns(first.fields)
-    if len(first.fields) == len(rest[0].fields) == 2:  # a row of three words would have no weight
-        others = {name for line in rest for name in line.fields}
-        recurs, stem = not others.isdisjoint(names), names[0][:-1]  # as of Site 1 and Site 2
-        alike = len(stem) > 1 and names[-1][:-1] == stem and any(x.startswith(stem) for x in others)
-        if named and recurs != alike:
-            warn(first, f"Took {quote(first.text)} for an edge. If it is a header, delete it.")
-        if recurs or alike:
-            return False
-    return bool(named) or all(any(map(is_number, line.fields[1:])) for line in rest)
+    numeric = all(any(map(is_number, line.fields[1:])) for line in rest)
+    if len(rest[0].fields) > 2 and (numeric or any(map(is_weight_column, names))):
+        return numeric or bool(named)
+    others = {name for line in rest for name in line.fields[:2]}
+    recurs, stem = not others.isdisjoint(names), names[0][:-1]  # as of Site 1 and Site 2
+    alike = len(stem) > 1 and [name[:-1] for name in names[1:2]] == [stem]
+    alike = alike and any(name.startswith(stem) for name in others)
+    if named and recurs != alike:
+        warn(first, f"Took {quote(first.text)} for an edge. If it is a header, delete it.")
+    return not (recurs or alike) and (numeric or bool(named))
 
 
 def _columns(header: Line, lines: Sequence[Line]) -> tuple[tuple[int, int], int | None]:
@@ -184,6 +200,14 @@ def _vertices(lines: Sequence[Line], ends: tuple[int, int]) -> dict[str, Hashabl
             first_line[words[0]],
             f"Took {quote(words[0])} for the name of a vertex, though others are numbers.",
         )
+    spellings: dict[str, str] = {}
+    for word in [] if all(map(str.isascii, words)) else words:
+        if (twin := spellings.setdefault(unicodedata.normalize("NFKC", word), word)) != word:
+            warn(
+                first_line[word],
+                f"Took {word[:60]!a} and {twin[:60]!a} for two vertices. If they are one, spell "
+                "them alike.",
+            )
     return vertex
 
 

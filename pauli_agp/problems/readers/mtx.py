@@ -46,7 +46,7 @@ def read(data: bytes) -> Entries:
             text, text.lines, names, "i j" if field == "pattern" else "i j w"
         )
         check_count(header, count[0], len(pairs), "entries")
-        body = [f"{i} {j} {w}" for (i, j), w in zip((pairs + 1).tolist(), weights, strict=True)]
+        body = list(map("{} {} {}".format, *(pairs.T + 1).tolist(), weights.tolist()))
     sizes = " ".join(map(str, (size, size, *count)))
     copy = "\n".join([f"%%MatrixMarket matrix {layout} real {symmetry}", sizes, *body, ""])
     return replace(Entries.of_matrix(mmread(io.StringIO(copy)), names), default=None)

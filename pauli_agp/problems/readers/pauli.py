@@ -27,7 +27,7 @@ _ELLIPSIS = re.compile(r"\.\.\.|…")
 def read(data: bytes, least_width: int = 1) -> Model:
     """Read a sum of Pauli strings. Those with numbered qubits are padded to `least_width`."""
     content = decode(data)
-    if content.lstrip().startswith("{") and '"paulis"' in content:
+    if re.search(r'"paulis"\s*:', content):
         return pauli_model(pauli_documents.read_terms(parse_object(data)))
     text = Text(content)
     if _PREFIX.fullmatch(text.lines[0].text) and len(text.lines) > 1:

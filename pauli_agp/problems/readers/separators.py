@@ -23,6 +23,10 @@ _SAMPLE, _COLUMNS = 60, 12  # the rows and the columns that usually settle it
 _BLANK = ("", "nan", "na")
 
 
+class SeparatorError(InputError):
+    """A table can be read with more than one separator."""
+
+
 def split(row: str, separator: str, *, escaped: bool) -> list[str]:
     """The cells of a row. Unless the writer has `escaped` them, stray quotes are part of names."""
     if '"' in row:
@@ -137,6 +141,11 @@ class Reading:
         cells = (cell for row in self.body for cell in row)
         return all(x.count("(") == x.count(")") and x.count("[") == x.count("]") for x in cells)
 
+    def swallows_weights(self) -> bool:
+        """Whether most rows end in a cell that is itself like a row, as `b,c,5` is."""
+        ends = (re.search(r"([\t;|,]).*\1([^\t;|]*)$", row[-1][-200:]) for row in self.body)
+        return _most(found and is_number(found[2]) for found in ends)
+
     def shared_names(self) -> set[str]:
         """The names at both ends of edges. A name that was cut in two never is."""
         pairs = [row for row in self.body if len(row) > 1]
@@ -176,7 +185,7 @@ def best_reading(rows: Sequence[str], declared: str | None, *, escaped: bool) ->
         rivals = _best_readings(rows, declared, escaped)
     if len(rivals) > 1:
         choices = " or ".join(f"'sep={NAMES[reading.separator]}'" for reading in rivals)
-        raise InputError(
+        raise SeparatorError(
             "The rows make a table with more than one separator, since the names hold the "
             f"other. Say which parts the cells, with a first line of {choices}."
         )
@@ -190,9 +199,8 @@ def _best_readings(rows: Sequence[str], declared: str | None, escaped: bool) -> 
         rivals = [x for x in rivals if x.separator != "\t"]  # tabs only pad its cells
     if not rivals or (spaces.parts_rows() and all(x.has_inner_space() for x in rivals)):
         rivals.append(spaces)
-    # Spaces may part names such as 0,1 from each other, but hardly a from b,c,5.
-    lopsided = _most(len(re.findall("[;|,]", row[-1])) > 1 for row in spaces.body)
-    may_hold_marks = not (escaped or lopsided) and any(x.is_clean() for x in rivals)
+    # In a list that quotes nothing, spaces may part names such as 0,1 from each other.
+    may_hold_marks = not escaped and any(x.is_clean() for x in rivals)
     tabbed = marks[0] in rivals and not all(is_number(x) for row in spaces.body for x in row)
     evidence: list[Callable[[Reading], int]] = [
         lambda x: x.separator == declared,
@@ -205,6 +213,7 @@ def _best_readings(rows: Sequence[str], declared: str | None, escaped: bool) -> 
         Reading.cuts_nothing,
         Reading.has_like_ends,
         lambda x: bool(x.shared_names()),
+        lambda x: not x.swallows_weights(),
         lambda x: x.separator == "\t" and x.is_clean(),
         lambda x: x.is_clean() or (x is spaces and may_hold_marks),
         lambda x: x is spaces and x.is_clean(),  # its commas mark decimals

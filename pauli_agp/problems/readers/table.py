@@ -87,7 +87,7 @@ class Table(Lines):
             return line
         for found in TRAILING_COMMENT.finditer(row):
             head = row[: found.start()]
-            if not head.strip() or (self._escaped and head.count('"') % 2):
+            if not head.strip() or (head.count('"') % 2 and '"' in row[found.end() :]):
                 continue
             cut, spaced = self._line(line.number, head), not row[found.end() :][:1].strip()
             padded = len(split(head, self._reading.separator, escaped=self._escaped))
@@ -102,7 +102,7 @@ class Table(Lines):
                 return cut
             if spaced and self._names[name] <= 1:
                 if self._names[last]:
-                    warn(line, f"Took {quote(name)} for {quote(last)} and a comment. Or quote it.")
+                    warn(line, f"Took the end of {quote(name)} for a comment. If not, quote it.")
                     return cut
                 warn(line, f"Took all of {quote(name)} for a name. Quote it to confirm that.")
                 break
@@ -133,7 +133,7 @@ class Table(Lines):
             return line.fields[0] in self._names and len(line.fields) > 1
         first, other = (*line.fields, "")[:2]
         stem, tagged = _MARK.sub("", first, count=1), _is_tagged(first)
-        if first in self._marked_names or (self._escaped and line.text.startswith('"') and tagged):
+        if first in self._marked_names or (line.text.startswith('"') and len(line.fields) > 1):
             return True
         if edge_columns([stem, *line.fields[1:]]) and not any(map(is_number, line.fields)):
             return False
@@ -149,12 +149,8 @@ class Table(Lines):
         if self._escaped and tagged and stem not in self._names and not is_header:
             warn(line, f"Took {quote(line.text)} for a row. If it is a comment, delete it.")
             return True
-        warn(line, f"Took {quote(line.text)} for a comment. If it is a row, {self._remedy}.")
+        warn(line, f"Took {quote(line.text)} for a comment. If it is a row, quote its first name.")
         return False
-
-    @property
-    def _remedy(self) -> str:
-        return "quote its first name" if self._escaped else "rename its first vertex"
 
 
 def _is_tagged(cell: str) -> bool:

@@ -21,6 +21,7 @@ DIMACS_COMMENT = rf"^\s*c(?![a-z])|{COMMENT}"
 MINUS_SIGNS = str.maketrans("−–‐‑﹣－", "------")
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[ed][+-]?[0-9]+)?", re.I)
+_PLAIN = re.compile(r"[+-]?[0-9]{1,99}(?:\.[0-9]*)?")  # most are, and need no more checks
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 MOST_TITLES = 4
 
@@ -71,6 +72,8 @@ class Lines:
 
     def number(self, line: Line, field: str) -> float:
         """Read a finite number."""
+        if _PLAIN.fullmatch(field) and self._decimal_mark == ".":
+            return float(field)
         plain = field if field.isascii() else field.translate(MINUS_SIGNS)
         if not _NUMBER.fullmatch(plain):
             found = quote(field) if field else "an empty cell"
