@@ -8,9 +8,10 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import asdict, replace
-from typing import Any, TypeVar, get_type_hints
+from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 import numpy as np
 
@@ -26,19 +27,26 @@ from pauli_agp.sparse import PauliSum
 from pauli_agp.sparse.terms import Terms
 from tt_agp.train.train import PauliTrain
 
+if TYPE_CHECKING:
+    from pauli_agp.qaoa import QAOARun
+
 T = TypeVar("T")
 
 FORMAT = "tt-agp result"
 VERSION = 3
+RUN_FORMAT = "tt-agp run"
+RUN_VERSION = 1
 _RECORD = "result.json"
+_CIRCUITS = "circuits.qpy"
+_LAYER_PARTS = ("solved", "generator")
 
 # All that zipfile, json and our own checks raise on a damaged file.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)
-_NONSENSE = (ArithmeticError, LookupError, TypeError, ValueError)
+_NONSENSE = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 
-def save_result(result: AGPResult, path: AnyPath) -> None:
-    """Write a result with its certificate, equation, settings and history, atomically.
+def save_result(result: "AGPResult | QAOARun", path: AnyPath) -> None:
+    """Write a potential with its certificate and history, or a whole QAOA run, atomically.
 
     >>> import tempfile
     >>> from tt_agp import Problem, solve_agp
@@ -51,27 +59,36 @@ def save_result(result: AGPResult, path: AnyPath) -> None:
     Raises:
         InputError: If the operator is no `PauliSum` or `PauliTrain`, or the file cannot be written.
     """
-    if not isinstance(result, AGPResult):
-        raise InputError(f"Give a result and then a path, not this {type(result).__name__}.")
-    if not isinstance(result.operator, PauliSum | PauliTrain):
-        raise InputError(
-            f"Cannot save a {type(result.operator).__name__}. Save result.extract(max_terms)."
-        )
+    files: dict[str, bytes]
+    if isinstance(result, AGPResult):
+        record, potentials, files = _record(result), {"": result}, {}
+    else:
+        record, potentials, files = _run_parts(result)
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         # A bare ZipInfo has a fixed date, so that equal results give equal files.
-        archive.writestr(zipfile.ZipInfo(_RECORD), strict_json(_record(result), spell=True))
-        for name, array in _arrays(result):
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
+        packing = zipfile.ZIP_DEFLATED if files else zipfile.ZIP_STORED
+        for name, data in ({_RECORD: strict_json(record, spell=True).encode()} | files).items():
+            archive.writestr(zipfile.ZipInfo(name), data, packing)
+        for folder, potential in potentials.items():
+            for name, array in _arrays(potential):
+                entry = zipfile.ZipInfo(f"{folder}{name}.npy")
+                with archive.open(entry, "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
 
 
-def load_result(path: AnyPath) -> AGPResult:
-    """Read what `save_result` wrote. The certificate is the stored one; `certify` recomputes it.
+def load_result(path: AnyPath) -> Any:
+    """Read the `AGPResult` or `QAOARun` that `save_result` wrote.
+
+    A certificate is the stored one; `certify` recomputes it.
 
     Raises:
         InputError: If the file is missing, damaged, or of a newer format.
         LimitError: If it is beyond a stated limit.
     """
+    readers: dict[str, tuple[int, Callable[[Any, _Archive], Any]]] = {
+        FORMAT: (VERSION, _result),
+        RUN_FORMAT: (RUN_VERSION, _run),
+    }
     try:
         file = open(os.fspath(path), "rb")  # noqa: SIM115
     except OSError as error:
@@ -80,10 +97,11 @@ def load_result(path: AnyPath) -> AGPResult:
         with file, zipfile.ZipFile(file) as zipped:
             archive = _Archive(zipped, str(path))
             record = json.loads(archive.read(_RECORD))
-            _require(record["format"] == FORMAT, "it is another kind of file")
-            if (version := _typed(record["version"], int)) <= VERSION:
-                result = _result(record, archive)
-                return _from_format_1(result) if version == 1 else result
+            _require(record["format"] in readers, "it is another kind of file")
+            newest, read = readers[record["format"]]
+            if (version := _typed(record["version"], int)) <= newest:
+                result = read(record, archive)
+                return _from_format_1(result) if (read, version) == (_result, 1) else result
     except LimitError:
         raise
     except (*_DAMAGE, *_NONSENSE) as error:
@@ -91,10 +109,59 @@ def load_result(path: AnyPath) -> AGPResult:
             f"{path} is damaged, or is no saved result ({str(error).rstrip('.')}). "
             "Restore it from a copy, or solve again."
         ) from None
-    raise InputError(f"{path} has format {version}, and we read up to {VERSION}. Upgrade tt-agp.")
+    raise InputError(f"{path} has format {version}, and we read up to {newest}. Upgrade tt-agp.")
+
+
+def load_potential(path: AnyPath) -> AGPResult:
+    """Read a result that must be a gauge potential."""
+    if not isinstance(result := load_result(path), AGPResult):
+        raise InputError(f"{path} holds a QAOA run. Give a potential, as `tt-agp solve -o` saves.")
+    return result
+
+
+def load_run(path: AnyPath) -> "QAOARun":
+    """Read a result that must be a QAOA run."""
+    if isinstance(result := load_result(path), AGPResult):
+        raise InputError(f"{path} holds a gauge potential. Give a run, as `tt-agp run -o` saves.")
+    return result
+
+
+def _run_parts(run: object) -> tuple[dict[str, Any], dict[str, AGPResult], dict[str, bytes]]:
+    """Return a run's record, the potentials of its layers by their folders, and its circuits."""
+    from pauli_agp.qaoa import QAOARun, saving
+
+    if not isinstance(run, QAOARun):
+        raise InputError(f"Give a result and then a path, not this {type(run).__name__}.")
+    record, circuits = saving.describe(run)
+    potentials = {
+        f"{k}/{part}/": getattr(layer, part)
+        for k, layer in enumerate(run.layers)
+        for part in _LAYER_PARTS
+    }
+    record["lams"] = [layer.lam for layer in run.layers]
+    record["potentials"] = {folder: _record(one) for folder, one in potentials.items()}
+    header = {"format": RUN_FORMAT, "version": RUN_VERSION}
+    return header | record, potentials, {_CIRCUITS: circuits}
+
+
+def _run(record: dict[str, Any], archive: "_Archive") -> "QAOARun":
+    from pauli_agp.qaoa import Layer, saving
+
+    def potential(folder: str) -> AGPResult:
+        return _result(record["potentials"][folder], archive.within(folder))
+
+    layers = [
+        Layer(float(lam), *(potential(f"{k}/{part}/") for part in _LAYER_PARTS))
+        for k, lam in enumerate(record["lams"])
+    ]
+    return saving.rebuild(record, archive.read(_CIRCUITS), layers)
 
 
 def _record(result: AGPResult) -> dict[str, Any]:
+    if not isinstance(result.operator, PauliSum | PauliTrain):
+        raise InputError(
+            f"Cannot save a {type(result.operator).__name__}. Save result.extract(max_terms)."
+        )
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -139,10 +206,15 @@ class _Archive:
         size = sum(member.file_size for member in zipped.infolist())
         FILE_BYTES.check(size, f"Unpacked, {name}", "Check the file")
         MEMORY.check(4 * size, f"Loading {name}", "Check the file")
-        self._zipped = zipped
+        self._zipped, self._folder = zipped, ""
+
+    def within(self, folder: str) -> "_Archive":
+        part = copy(self)
+        part._folder = folder
+        return part
 
     def read(self, name: str) -> bytes:
-        member = self._zipped.getinfo(name)
+        member = self._zipped.getinfo(self._folder + name)
         bounded = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
         _require(bounded, f"{name} has an unknown compression")
         with self._zipped.open(member) as file:
