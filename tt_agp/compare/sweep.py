@@ -174,19 +174,29 @@ def _solve(
 
     One thread makes the figures those of any executor, and hides no memory in other threads.
     """
-    settings = Settings(target_error=FLOORS["error"] if metric == "error" else None)
     peaks: list[int | None] = [None]
+    solve = partial(solve_equation, equation, backend, callback=lambda _: peaks.append(gauge()))
     with one_numba_thread(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        result = solve_equation(
-            equation, backend, settings, callback=lambda _: peaks.append(gauge())
-        )
-        # A target's own proof is the tighter on trains, and a thorough one on Pauli sums.
+        result = solve(Settings())
         if metric == "error" and not result.converged:
-            with suppress(LimitError):
-                fresh = fresh_certificate(result.operator, equation)
-                if fresh.error_bound < result.certificate.error_bound:
-                    result = replace(result, certificate=fresh)
+            result = _best_proved(result, solve)
     return result, peaks[-1]
+
+
+def _best_proved(result: AGPResult, solve: Callable[..., AGPResult]) -> AGPResult:
+    """Prove all that a user could at this budget, unless no bound is in sight.
+
+    A solve for a target is the tighter on trains, and a thorough certificate on Pauli sums. Both
+    cost many times the plain solve.
+    """
+    if result.certificate.error_bound > result.operator.norm():
+        return result
+    found = [result]
+    with suppress(LimitError):
+        found.append(solve(Settings(target_error=FLOORS["error"]), initial=result.operator))
+        fresh = fresh_certificate(found[-1].operator, result.equation)
+        found.append(replace(found[-1], certificate=fresh))
+    return min(found, key=lambda one: one.certificate.error_bound)
 
 
 def _proved_error(result: AGPResult) -> float | None:
