@@ -1,10 +1,13 @@
 """What `run` prints, writes and keeps."""
 
 import csv
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit import qasm3
+from qiskit.primitives import StatevectorSampler
 
 NAMES = ["=SUM(A1)", "[bold]b[/]", "$x^$\x1b[2J"]
 Q = np.array([[-1.25, 2, 0], [0, 1, -4], [4, 0.25, 0.5]])
@@ -70,10 +73,46 @@ def test_a_run_names_its_best_feasible_sample_or_says_that_there_is_none(cli):
     assert "Best" not in out
 
 
+PICK = "Maximize\n 5 a + 3 b + 4 c\nSubject To\n 3 a + 2 b + 2 c <= 4\nBinary\n a b c\nEnd\n"
+
+
+@pytest.mark.filterwarnings("ignore:This is an experimental")
+def test_a_saved_run_decodes_a_samplers_counts(cli):
+    Path("pick.lp").write_text(PICK)
+    limits = "--device line:6 --max-two-qubit-gates 24"
+    out = cli(f"run pick.lp {limits} -o run.npz --measured-circuit m.qasm").out
+    order = "Best feasible sample", "feasible shots", "of the optimum", "ratio", "random strings"
+    assert sorted(order, key=out.index) == list(order)
+    circuit = qasm3.loads_experimental(Path("m.qasm").read_text())
+    counts = StatevectorSampler(seed=0).run([circuit]).result()[0].data.meas.get_counts()
+    Path("shots.json").write_text(json.dumps(counts))
+    Path("pick.lp").unlink()
+
+    report = cli("decode run.npz shots.json --counts a.csv --json").json()
+    assert report["decoded"]["best_assignment"] == {"a": 0, "b": 1, "c": 1}
+    hits = sum(shots for key, shots in counts.items() if key.endswith("110"))
+    assert report["decoded"]["optimum_probability"] == hits / 1024 > 0.5
+    assert report["classical"]["best_objective"] == 7
+    assert Path("a.csv").read_text().startswith("circuit,shots,objective,a,b,c,feasible")
+    assert "after a greedy descent" in cli("decode run.npz shots.json --polish").out
+
+    Path("narrow.json").write_text('{"01": 3}')
+    Path("cut.npz").write_bytes(Path("run.npz").read_bytes()[:-40])
+    for words, message in {
+        "run.npz narrow.json": "2 bits",
+        "run.npz m.qasm": "no JSON",
+        "run.npz none.json": "Cannot read",
+        "cut.npz shots.json": "damaged",
+        "run.npz shots.json --kind best": "plain, standard",
+    }.items():
+        ended = cli(f"decode {words}")
+        assert (ended.status, message in ended.err) == (2, True), ended.err
+
+
 def test_a_guessed_energy_and_cut_shots_are_flagged(cli):
     out = cli("run maxcut:8 --reps 1 --simulator matrix_product_state --max-bond 1").out
     assert "no trustworthy energy" in out
-    assert "only a rough likeness" in out
+    assert "only a rough approximation" in out
 
 
 def test_jobs_change_nothing(cli):

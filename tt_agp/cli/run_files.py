@@ -1,33 +1,56 @@
-"""The files that `run` writes."""
+"""The files that `run` and `decode` write, and the counts that `decode` reads."""
 
+import json
 import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pauli_agp.errors import InputError
 from pauli_agp.files import write_csv, write_text
+from pauli_agp.limits import FILE_BYTES
 from pauli_agp.problems import Problem
-from pauli_agp.qaoa import Outcome
+from pauli_agp.qaoa import Outcome, QAOARun
 from tt_agp.cli.screen import printable
+from tt_agp.storage import save_result
 
 
 class Files(NamedTuple):
-    """What a run is to write."""
+    """What is to be written."""
 
-    circuit: Path | None
-    counts: Path | None
-    plot: Path | None
+    run: Path | None = None
+    circuit: Path | None = None
+    measured_circuit: Path | None = None
+    counts: Path | None = None
+    plot: Path | None = None
 
 
-def write_files(problem: Problem, outcomes: dict[str, Outcome], files: Files) -> None:
+def read_counts(path: Path) -> Any:
+    """Return the JSON in a file of counts."""
+    try:
+        FILE_BYTES.check(path.stat().st_size, str(path), "Check the file")
+        return json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (json.JSONDecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is no JSON ({error}). Write it by json.dump(bits.get_counts(), file)."
+        ) from None
+
+
+def write_files(run: QAOARun, outcomes: dict[str, Outcome], files: Files) -> None:
     """Write each file for which the run has anything. The circuit is the last outcome's."""
-    if files.circuit is not None and outcomes:
-        kind = list(outcomes)[-1]
-        write_text(files.circuit, outcomes[kind].qasm())
-        if kind != "counterdiabatic":
-            message = f"The run ended early, so {files.circuit} holds the {kind} circuit."
-            warnings.warn(message, stacklevel=1)
+    problem = run.problem
+    for path, measured in ((files.circuit, False), (files.measured_circuit, True)):
+        if path is not None and outcomes:
+            kind = list(outcomes)[-1]
+            write_text(path, outcomes[kind].qasm(measured=measured))
+            if kind != "counterdiabatic":
+                message = f"The run ended early, so {path} holds the {kind} circuit."
+                warnings.warn(message, stacklevel=1)
+    if files.run is not None:
+        save_result(run, files.run)
     sampled = {kind: outcome for kind, outcome in outcomes.items() if outcome.counts}
     for path, write in ((files.counts, _write_counts), (files.plot, _plot)):
         if path is not None and sampled:

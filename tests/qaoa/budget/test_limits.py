@@ -10,6 +10,7 @@ from pauli_agp.qaoa.budget.outlines import repeated
 from pauli_agp.qaoa.budget.shapes import Shapes
 from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
+from pauli_agp.qaoa.circuits.gates import Size
 
 PROBLEM = builtin_problem("maxcut:10")
 COST = terms_of(PROBLEM.cost)
@@ -39,3 +40,21 @@ def test_outlines_fit_and_leave_little(budget):
 def test_the_weakest_couplings_go_first():
     kept = {b.strings[0] for b in Allocator(Budget(150), measure).thinned(ROUTE, COST, 8).layers[0]}
     assert min(abs(COST[s]) for s in kept) >= max(abs(COST[s]) for s in COST.keys() - kept)
+
+
+@pytest.mark.parametrize("spec", ["chain:2", "ring:5", "regular:6,weighted=1,fields=1"])
+def test_the_gates_of_many_layers_follow_from_those_of_few(spec):
+    problem = builtin_problem(spec)
+    route = coloured_route(group_into_blocks(terms_of(problem.cost)))
+    size = RampBuilder(Shapes(problem, route.blocks)).size
+    for reps in (7, 10):
+        gates = size(repeated(route, reps)).gates
+        assert Allocator(Budget(gates), size)._size(route, reps).gates == gates
+
+
+def test_a_budget_is_halved_down_to_half_a_layer_and_up_to_the_most_layers():
+    layer = Size(20, 6)
+    assert Budget(85).halvings(layer) == [Budget(10), Budget(21), Budget(42), Budget(85)]
+    assert Budget(80, 6).halvings(layer) == [Budget(40, 3), Budget(80, 6)]
+    assert Budget(10**9).halvings(layer)[-1].gates < 2 * 64 * 21
+    assert Budget(8).halvings(Size(0, 0)) == [Budget(8)]

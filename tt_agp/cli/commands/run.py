@@ -46,6 +46,10 @@ def run(
             "or a fake backend such as FakeFez.",
         ),
     ] = None,
+    tune_for: Annotated[
+        str,
+        Option(metavar="NAME", help="mean, best for the best shots, or auto: best if constrained."),
+    ] = "auto",
     eta: Annotated[
         float | None,
         Option(metavar="X", help="The regularisation.  [default: 0.001, or by the budget]"),
@@ -88,6 +92,12 @@ def run(
     circuit: Annotated[
         Path | None, Option(metavar="FILE", help="Write the counterdiabatic circuit: OpenQASM 3.")
     ] = None,
+    measured_circuit: Annotated[
+        Path | None, Option(metavar="FILE", help="Write it with its measurements, for a sampler.")
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Save the run, for `decode`.")
+    ] = None,
     counts: Annotated[
         Path | None, Option(metavar="FILE", help="Write the shots of each circuit: CSV.")
     ] = None,
@@ -102,14 +112,16 @@ def run(
         from tt_agp.cli import inputs, run_files
         from tt_agp.cli.devices import parse_device
 
-        files = run_files.Files(circuit, counts, plot)
+        files = run_files.Files(output, circuit, measured_circuit, counts, plot)
         inputs.check_outputs(screen, files, inputs=[*source.files, device], plot=plot)
+        is_chosen = (backend, max_rank, working_terms) != ("tt", None, None)
         if working_terms is None and backend != "tt" and max_terms is not None:
             working_terms = inputs.enough_terms(max_terms)
         _run(
             screen,
             inputs.problem(source),
             inputs.backend(backend, max_rank, working_terms, max_weight, seed, jobs),
+            is_chosen,
             files,
             jobs,
             reps=reps,
@@ -117,6 +129,7 @@ def run(
             max_two_qubit_gates=max_two_qubit_gates,
             max_two_qubit_depth=max_two_qubit_depth,
             device=None if device is None else parse_device(device),
+            tune_for=tune_for,
             eta=eta,
             max_weight=max_weight,
             selection=selection,
@@ -135,6 +148,7 @@ def _run(
     screen: Screen,
     problem: "Problem",
     backend: "Backend",
+    is_chosen: bool,
     files: "Files",
     jobs: int,
     **options: Any,
@@ -142,6 +156,7 @@ def _run(
     """Run QAOA, and deliver whatever is finished."""
     from pauli_agp.parallel import process_pool
     from pauli_agp.qaoa import Progress, run_qaoa
+    from tt_agp.qaoa import warn_if_unused
 
     if not options["shots"] and (files.counts or files.plot):
         raise InputError("--counts and --plot show the shots, and --shots is 0. Take some.")
@@ -156,6 +171,8 @@ def _run(
 
             options |= {"backend": backend, "executor": pool, "callback": note}
             runs.append(run_qaoa(problem, **options))
+            if is_chosen:
+                warn_if_unused(backend, runs[0])
             if all(options[name] is None for name in _SHAPING):
                 options = {name: options[name] for name in options if name not in _FOR_THE_PAPER}
                 options["max_two_qubit_gates"] = runs[0].plain.two_qubit_gates
@@ -181,7 +198,7 @@ def _deliver(
 
     try:
         if screen.leads:
-            run_files.write_files(result.problem, run_report.outcomes_of(result), files)
+            run_files.write_files(result, run_report.outcomes_of(result), files)
     finally:
         document = run_report.document(result, same_gates, seconds)
         screen.report(document, run_report.parts(result, same_gates, seconds))
