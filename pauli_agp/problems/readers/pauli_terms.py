@@ -9,7 +9,7 @@ import numpy as np
 from pauli_agp.core.sparse_operator import SparseOperator, as_sparse
 from pauli_agp.errors import InputError
 from pauli_agp.problems.model import Model, check_size
-from pauli_agp.problems.readers.text import MINUS_SIGNS, Line, Lines
+from pauli_agp.problems.readers.text import MINUS_SIGNS, Line, Lines, is_number
 
 LABEL = re.compile("[IXYZ]+", re.I)
 
@@ -41,6 +41,8 @@ def numbered(line: Line, factors: Iterable[tuple[int, str]], coefficient: comple
 
 def read_coefficient(text: Lines, line: Line, written: str) -> complex:
     """Read `0.5`, `- 0.5`, `(0.5+0j)` or nothing, which is 1, after a plus that joins terms."""
+    if is_number(body := written.strip()):
+        return text.number(line, body)
     body = written.translate(MINUS_SIGNS).strip().removeprefix("+").lstrip()
     sign = 1
     if re.match(r"-(?![0-9.,])", body):  # a minus that is no part of the number

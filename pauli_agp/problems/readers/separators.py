@@ -115,8 +115,8 @@ class Reading:
             return False
         if self.is_clean():
             return True
-        # A comma that marks decimals in one column is not part of the names in the next.
-        decimals = self.width > 2 and _most("," in row[2] and "," in row[1] for row in self.body)
+        # A comma that marks decimals in one column is not part of the names in another.
+        decimals = self.width > 2 and _most("," in x[2] and "," in x[0] + x[1] for x in self.body)
         return self.has_like_ends() and not (decimals and self.separator == SPACE)
 
     def is_clean(self) -> bool:
@@ -130,14 +130,18 @@ class Reading:
         ends = [{is_number(row[k]) for row in self.body} for k in range(min(self.width, 2))]
         return not ends[0].isdisjoint(ends[-1])
 
-    def cuts_nothing(self) -> bool:
-        """Whether it leaves every pair of quotes or brackets in one cell."""
+    def keeps_quotes(self) -> bool:
+        """Whether every quoted cell ends where a cell does."""
         try:
             for row in self.rows:
                 if self.escaped or not row.count('"') % 2:
                     _unquoted(row, self.separator, strict=True)
         except csv.Error:
             return False
+        return True
+
+    def keeps_brackets(self) -> bool:
+        """Whether it leaves every pair of brackets in one cell."""
         cells = (cell for row in self.body for cell in row)
         return all(x.count("(") == x.count(")") and x.count("[") == x.count("]") for x in cells)
 
@@ -199,23 +203,32 @@ def _best_readings(rows: Sequence[str], declared: str | None, escaped: bool) -> 
         rivals = [x for x in rivals if x.separator != "\t"]  # tabs only pad its cells
     if not rivals or (spaces.parts_rows() and all(x.has_inner_space() for x in rivals)):
         rivals.append(spaces)
-    # In a list that quotes nothing, spaces may part names such as 0,1 from each other.
-    may_hold_marks = not escaped and any(x.is_clean() for x in rivals)
+    # Spaces may part names such as 0,1 from each other: in CSV, only if that also finds weights.
+    glued = _most(len(row) == 3 and "," in row[0] for row in spaces.body)
+    may_hold_marks = (not escaped or (glued and spaces.fits())) and any(
+        map(Reading.is_clean, rivals)
+    )
     tabbed = marks[0] in rivals and not all(is_number(x) for row in spaces.body for x in row)
+
+    def is_plain(x: Reading) -> bool:
+        return x.is_clean() or (x is spaces and may_hold_marks)
+
     evidence: list[Callable[[Reading], int]] = [
         lambda x: x.separator == declared,
         Reading.has_header,
         Reading.shares_a_compound_name,
+        lambda x: escaped and x.keeps_quotes(),
         # In CSV, a row that is broken must not hand the file to a separator that fits by chance.
-        lambda x: escaped and x.width > 1 and x.is_clean() and not (x is spaces and tabbed),
+        lambda x: escaped and x.width > 1 and is_plain(x) and not (x is spaces and tabbed),
         Reading.fits,
         Reading.agreement,
-        Reading.cuts_nothing,
+        Reading.keeps_quotes,
+        Reading.keeps_brackets,
+        lambda x: not x.swallows_weights(),
         Reading.has_like_ends,
         lambda x: bool(x.shared_names()),
-        lambda x: not x.swallows_weights(),
         lambda x: x.separator == "\t" and x.is_clean(),
-        lambda x: x.is_clean() or (x is spaces and may_hold_marks),
+        is_plain,
         lambda x: x is spaces and x.is_clean(),  # its commas mark decimals
         lambda x: x.separator != "," or not _most(", " in row for row in rows) or spaces in rivals,
     ]
