@@ -18,6 +18,7 @@ SCRIPTS = (
     "memory.true_error",
     "circuits.gates",
     "circuits.devices",
+    "circuits.short_loops",
     "paper.paper_blends",
     "driving.mpo_criticality",
     "driving.mpo_evolution",

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import numba
 import numpy as np
 from support.benchmarking import Options, best_time, chosen, main
-from support.confirmation import quimb_task
+from support.confirmation import propagated_energy, quimb_task
 
 from pauli_agp.compiled.lapack import routine
 from pauli_agp.limits import format_bytes
@@ -18,13 +19,14 @@ from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
 from pauli_agp.qaoa.evaluators.network.eigen import eigenpairs
+from pauli_agp.qaoa.evaluators.network.estimate import by_clusters, by_loops
 from pauli_agp.qaoa.evaluators.network.matrices import kernel
-from pauli_agp.qaoa.evaluators.network.program import NetworkProgram
+from pauli_agp.qaoa.evaluators.network.program import NetworkProgram, Rotations
 from pauli_agp.qaoa.evaluators.network.simple_update import SimpleUpdate
 from pauli_agp.qaoa.evaluators.statevector.evaluator import StatevectorEvaluator
 from pauli_agp.qaoa.tuning.landscape import Landscape
 from pauli_agp.threads import one_blas_thread
-from tt_agp import Problem
+from tt_agp import Problem, run_qaoa
 from tt_agp.compare.memory import measure
 
 BOND, CUTOFF = 16, 5e-3  # those of a search where no qubit has more than three neighbours
@@ -84,7 +86,7 @@ def race(ansatz: Ansatz, options: Options) -> dict[str, float]:
 
     An error is the distance from this network at twice the bond and a tenth of the cutoff.
     """
-    point, program = tuned(ansatz), NetworkProgram(ansatz)
+    point, program = tuned(ansatz), NetworkProgram(Rotations.of(ansatz))
     limit = SimpleUpdate(program, 2 * BOND, CUTOFF / 10).run(point).energy
     ours = partial(SimpleUpdate(program, BOND, CUTOFF).run, point)
     theirs = quimb_task(ansatz, point, BOND, CUTOFF)
@@ -174,6 +176,35 @@ def check_loops(options: Options) -> None:
     print(f"  the true error is at most {(estimated / stated).max():.2f} of the stated one")
 
 
+def beside_propagation(options: Options) -> None:
+    """Follow Pauli propagation as its cutoff falls, on `regular100` and on a small graph."""
+    problems = [regular_maxcut(8 if options.quick else 24)]
+    problems += [] if options.quick else [read_problem(options.cases / "regular100.mc")]
+    for problem in problems:
+        count = problem.num_qubits
+        limits: dict[str, Any] = {
+            "max_two_qubit_gates": (3 if options.quick else 9) * count,
+            "max_two_qubit_depth": 18,
+        }
+        run = run_qaoa(problem, shots=0, search="network", **limits)
+        ansatz, point = run.counterdiabatic.ramp, run.counterdiabatic.parameters
+        network = SimpleUpdate(NetworkProgram(Rotations.of(ansatz)), BOND, CUTOFF)
+        loops = by_loops(network, SimpleUpdate(network.program, 2 * BOND, CUTOFF / 10), point)
+        print(f"share of the edges cut, on {count} qubits")
+
+        def show(method: str, energy: float, edges: float = 1.5 * count / run.scale) -> None:
+            print(f"  {method:32}{0.5 - energy / edges:.4f}", flush=True)
+
+        if count < 30:
+            show("statevector", StatevectorEvaluator().prepare(ansatz).estimate(point).energy)
+        show("network, without loops", network.energy(point))
+        show("network, loop series", loops.energy)
+        show("network, clusters", by_clusters(network, point).energy)
+        for cutoff in (4e-3, 2e-3, 1e-3):
+            energy = propagated_energy(ansatz, point, cutoff) - ansatz.offset
+            show(f"propagation, cutoff={cutoff}", energy)
+
+
 @kernel
 def diagonalise(a: np.ndarray, method: int, repeats: int) -> np.ndarray:
     """Run one of `EIGENSOLVERS` many times, and return the eigenvalues."""
@@ -213,4 +244,5 @@ if __name__ == "__main__":
         scaling=scale_up,
         loops=check_loops,
         lapack=beside_lapack,
+        propagation=beside_propagation,
     )

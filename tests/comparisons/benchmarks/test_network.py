@@ -23,3 +23,16 @@ def test_scaling_is_the_larger_glass_over_the_smaller(printed):
 def test_the_estimate_corrects_for_loops_within_its_stated_error(printed):
     searched, estimated, stated = printed("network loops").row("median")
     assert estimated < min(searched, stated)
+
+
+def test_each_eigensolver_is_timed_after_a_check_of_ours(printed):
+    order, *times = printed("network lapack").row(r"^ +4 ")
+    assert (order, len(times)) == (4, 3)
+
+
+def test_propagation_and_clusters_meet_the_statevector_on_a_small_graph(printed):
+    pytest.importorskip("monoprop")
+    table = printed("network propagation")
+    (truth,) = table.row("statevector")
+    assert table.row("clusters") == [truth]
+    assert table.rows("propagation")[-1] == [pytest.approx(truth, abs=2e-3)]

@@ -1,4 +1,4 @@
-"""An energy that is fit to report: a finer network, corrected for loops, and its error."""
+"""An energy that is fit to report: a network's, corrected for loops, and its error."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from pauli_agp.qaoa.evaluators.network.beliefs import Beliefs, affordable_bond
+from pauli_agp.qaoa.evaluators.network.clusters import cluster_corrections
 from pauli_agp.qaoa.evaluators.network.loops import Loop, short_loops
 from pauli_agp.qaoa.evaluators.network.simple_update import FinalState, SimpleUpdate
 from pauli_agp.qaoa.evaluators.protocol import Estimate
@@ -18,17 +19,32 @@ _HOPELESS = 0.1  # of the local field times the qubits: beyond it the error itse
 
 
 @one_blas_thread()
-def estimate(rough: SimpleUpdate, fine: SimpleUpdate, parameters: np.ndarray) -> Estimate:
+def by_loops(rough: SimpleUpdate, fine: SimpleUpdate, parameters: np.ndarray) -> Estimate:
     """Return the energy of the fine simulation, with an error that the rough one helps to gauge."""
     program = fine.program
     first, second = rough.run(parameters), fine.run(parameters)
     correction, error = _loops(fine, first, second)
     error += abs(second.energy - first.energy) + 2 * abs(second.penalty)
-    error += _ROUNDING * sum(map(abs, program.terms.values()))
+    error += _rounding(fine)
     if not error < _HOPELESS * program.field * len(program.graph.neighbours):
         error = math.inf
     source = "a tensor network" + (", corrected for loops" if correction else "")
     return Estimate(second.energy + second.penalty + correction, float(error), source)
+
+
+@one_blas_thread()
+def by_clusters(network: SimpleUpdate, parameters: np.ndarray) -> Estimate:
+    """Return the energy as the larger clusters correct it, with an error from the smaller ones."""
+    small, large = cluster_corrections(network, parameters)
+    # The clusters' changes may cancel in their sum by chance, so their spread counts too.
+    error = abs(large.sum() - small.sum()) + np.linalg.norm(large - small)
+    error += _rounding(network)
+    energy = network.run(parameters).energy + large.sum()
+    return Estimate(float(energy), float(error), "a tensor network, corrected on clusters")
+
+
+def _rounding(network: SimpleUpdate) -> float:
+    return _ROUNDING * sum(map(abs, network.program.terms.values()))
 
 
 def _loops(simulation: SimpleUpdate, rough: FinalState, fine: FinalState) -> tuple[float, float]:

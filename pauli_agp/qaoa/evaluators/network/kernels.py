@@ -19,12 +19,33 @@ from pauli_agp.qaoa.evaluators.network.matrices import (
     with_rows,
     zeros,
 )
-from pauli_agp.qaoa.evaluators.network.program import Table
 
 _LETTERS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[1, 0], [0, -1]], [[0, -1j], [1j, 0]]])
 _PAULIS = np.array([np.kron(first, second) for first in _LETTERS for second in _LETTERS])
 _COLUMNS = np.abs(_PAULIS).argmax(axis=2)  # of the one element in each row
 _ELEMENTS = _PAULIS.sum(axis=2)
+
+
+class Table(NamedTuple):
+    """The steps as the kernels read them. The legs of all sites are numbered in one sequence.
+
+    Attributes:
+        first_leg: Where the legs of each site start.
+        edges: The edge of each leg.
+        sites: The two sites of each step.
+        legs: The two legs that it joins.
+        measures: Whether it is a measurement.
+        first_entry: Where its entries start.
+        paulis: For each entry, 4 × the code of the first site's letter + that of the second's.
+    """
+
+    first_leg: np.ndarray
+    edges: np.ndarray
+    sites: np.ndarray
+    legs: np.ndarray
+    measures: np.ndarray
+    first_entry: np.ndarray
+    paulis: np.ndarray
 
 
 class State(NamedTuple):

@@ -110,7 +110,8 @@ class ProxyEnergy:
     def estimate(self, parameters: np.ndarray) -> Estimate:
         """Return the whole circuit's energy on classical spins, corrected on the sub-problems.
 
-        The error counts that correction again, and the distance to the sub-problems' own energy.
+        The error counts that correction again, the distance to the sub-problems' own energy,
+        the sampling noise, and a share of √ΣJ².
         Outside the kind of circuit on which that was validated, there is only a guess.
         """
         exact = np.array([f.energies(parameters[None])[0] for f in self._functions])

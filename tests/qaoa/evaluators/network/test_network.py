@@ -20,7 +20,7 @@ from pauli_agp.qaoa.circuits.blocks import group_into_blocks, terms_of
 from pauli_agp.qaoa.circuits.colouring import coloured_route
 from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
 from pauli_agp.qaoa.evaluators.network.loops import short_loops
-from pauli_agp.qaoa.evaluators.network.program import NetworkProgram
+from pauli_agp.qaoa.evaluators.network.program import NetworkProgram, Rotations
 from pauli_agp.qaoa.evaluators.network.simple_update import SimpleUpdate
 from pauli_agp.qaoa.evaluators.protocol import UnsupportedAnsatzError
 
@@ -90,7 +90,7 @@ TREES = {
 @pytest.mark.parametrize("name", TREES)
 def test_energies_and_gradients_are_exact_on_trees(name):
     ansatz = TREES[name]()
-    point, simulation = somewhere(ansatz), SimpleUpdate(NetworkProgram(ansatz), 16)
+    point, simulation = somewhere(ansatz), SimpleUpdate(NetworkProgram(Rotations.of(ansatz)), 16)
     energy, gradient = simulation.energy_and_gradient(point)
     truth = exact(ansatz, point)
     assert [energy, simulation.energy(point)] == pytest.approx([truth, truth], abs=1e-5)
@@ -102,7 +102,10 @@ def test_energies_and_gradients_are_exact_on_trees(name):
 @pytest.mark.parametrize(("bond", "cutoff"), [(2, 0.0), (3, 0.0), (8, 0.05)])
 def test_the_gradient_is_that_of_the_truncated_energy(bond, cutoff):
     ansatz = fused(regular_maxcut(12, weighted=True, fields=0.5), 3)
-    point, simulation = somewhere(ansatz), SimpleUpdate(NetworkProgram(ansatz), bond, cutoff)
+    point, simulation = (
+        somewhere(ansatz),
+        SimpleUpdate(NetworkProgram(Rotations.of(ansatz)), bond, cutoff),
+    )
     assert simulation.run(point).penalty > 1e-3
     expected = differences(simulation.energy, point, 1e-6)
     found = simulation.energy_and_gradient(point)[1]
@@ -122,7 +125,7 @@ def test_layers_that_do_nothing_still_have_a_gradient(zeros):
 
 def test_the_penalty_leaves_nothing_to_gain_from_truncation():
     ansatz = fused(regular_maxcut(30), 4)
-    point, program = 2 * gentle(ansatz), NetworkProgram(ansatz)
+    point, program = 2 * gentle(ansatz), NetworkProgram(Rotations.of(ansatz))
     limit = SimpleUpdate(program, 16).energy(point)
     energy, penalty, _ = SimpleUpdate(program, 3).run(point)
     assert energy < limit - 0.05
@@ -141,7 +144,10 @@ def test_the_coarse_energy_is_close_and_cheaper():
 def test_threads_change_nothing(monkeypatch):
     monkeypatch.setattr(effort, "NETWORK_TASK", 1e-6)
     ansatz = fused(heavy_hex_glass(40, fields=0.5), 3)
-    simulation, most = SimpleUpdate(NetworkProgram(ansatz), 6, 1e-2), numba.get_num_threads()
+    simulation, most = (
+        SimpleUpdate(NetworkProgram(Rotations.of(ansatz)), 6, 1e-2),
+        numba.get_num_threads(),
+    )
     many = simulation.energy_and_gradient(somewhere(ansatz))
     numba.set_num_threads(1)
     try:
@@ -154,7 +160,10 @@ def test_threads_change_nothing(monkeypatch):
 
 def test_each_two_cx_gates_are_one_step():
     ansatz = fused(heavy_hex_glass(30), 4)
-    assert 2 * sum(not step.measures for step in NetworkProgram(ansatz).steps) == ansatz.size.gates
+    assert (
+        2 * sum(not step.measures for step in NetworkProgram(Rotations.of(ansatz)).steps)
+        == ansatz.size.gates
+    )
 
 
 @pytest.mark.parametrize("dropped", [(), [(0, 1)]])
@@ -198,7 +207,7 @@ def test_quimb_agrees_where_both_truncate():
     quimb_energy = runpy.run_path(str(COMPARISONS / "support" / "confirmation.py"))["quimb_energy"]
     ansatz = fused(regular_maxcut(8, weighted=True), 3)
     point = 2 * gentle(ansatz)
-    ours = SimpleUpdate(NetworkProgram(ansatz), 3).run(point)
+    ours = SimpleUpdate(NetworkProgram(Rotations.of(ansatz)), 3).run(point)
     theirs = quimb_energy(ansatz, point, 3, 1e-5) - ansatz.offset
     assert abs(ours.energy - theirs) < 1e-5 < ours.penalty / 100
 
