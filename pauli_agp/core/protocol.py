@@ -133,7 +133,7 @@ class Tangential(Shrinking[V], Space[V], Protocol[V]):
     """A space whose `refit` changes a part of the operator at a time. `polishing` has the cure.
 
     Attributes:
-        polishes: How many refits on tangent spaces cost as much as the rest of a solve.
+        polishes: How many refits on tangent spaces the budget is worth, even for a good operator.
     """
 
     polishes: float

@@ -1,7 +1,7 @@
 """Enrich from the residual, refit, prune: add-and-drop on Pauli sums, AMEn on trains."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,8 @@ _MOST_REFITS = 20
 def refine(point: Point, patience: int = PATIENCE, *, for_norm: bool = False) -> Iterator[Point]:
     """Yield the outcome of each round after `point`, until `patience` rounds gain nothing.
 
-    A stall is then polished, if that buys accuracy. Where the budget allows an exact solution, or
-    the solve is `for_norm` and not for the action, so is each round that leaves the action idle.
+    A round that leaves the action idle is polished, if that buys accuracy. A solve that is
+    `for_norm`, and not for the action, polishes for as long as that moves the operator.
     """
     system = point.system
     progress, polisher = _Progress(point, patience), Polisher(system, unlimited=for_norm)
@@ -43,26 +43,19 @@ def refine(point: Point, patience: int = PATIENCE, *, for_norm: bool = False) ->
                 yield (point := fresh)
 
         stalled = _same(before, point) or progress.stalls_at(point)
-        if polisher.unlimited and (stalled or idle):
-            if polished := polisher.after(before.operator, point):
-                yield (point := polished)
-                stalled &= not polisher.advancing
-        elif stalled:
-            # What a polish leaves is partly fast, and one round removes that.
-            while polished := polisher.after(before.operator, point):
-                yield polished
-                before, point = polished, next_round(polished, polisher.trim_if_spent)
-                yield point
+        if (idle or stalled) and (polished := polisher.after(before.operator, point)):
+            yield (point := polished)
+            stalled = polisher.done or (stalled and not polisher.advancing)
         if stalled:
             return
 
 
-def next_round(point: Point, trim: Callable[[Any], Any] = lambda refitted: refitted) -> Point:
+def next_round(point: Point) -> Point:
     """Enrich, refit and prune."""
     space = point.system.space
     wider = space.enrich(point.operator, point.residual)
     point.release()
-    return pruned(point.system, trim(space.refit(wider)))
+    return pruned(point.system, space.refit(wider))
 
 
 class _Progress:

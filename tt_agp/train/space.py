@@ -42,7 +42,7 @@ _SHORT = 20
 _LAZY_RHS = 400  # the rank above which b is worked out as a Pauli sum
 _FEW_PRODUCTS = 4  # its most terms, for each one of h and G
 _SMALL_RESIDUAL = 1e-3  # below this, no stand-in is near enough, so the norm may take any time
-_POLISHED_RANK = 16  # up to this cap, one polish costs about as much as the rounds
+_POLISHED_RANK = 12  # the cap at which the rounds of a solve cost about one polish
 
 
 class TrainSpace:
@@ -66,7 +66,7 @@ class TrainSpace:
         # costs as the square of the cap, and a polished train is seldom at it.
         cap = options.max_rank or math.inf
         ample = cap >= len(self.order)
-        self.polishes = math.inf if ample else max(1, cap**2 // _POLISHED_RANK**2)
+        self.polishes = math.inf if ample else (cap / _POLISHED_RANK) ** 2
         self.patience = 3 if options.max_rank is None else 2  # a round is three sweeps
         self._sites = np.array(self.order)
         self._stored: WeakKeyDictionary[PauliTrain, Stored] = WeakKeyDictionary()

@@ -25,7 +25,7 @@ from tt_agp.train.linalg.maps import Maps
 from tt_agp.train.linalg.orthogonal import left_orthogonal
 
 _SQUARE = np.intp(2)
-_WORTH_A_THREAD = 100_000  # opened entries: a pass then takes far longer than waking a thread
+_WORTH_A_THREAD = 20_000  # opened entries: a pass then takes longer than waking a thread
 
 
 class Side(NamedTuple):
