@@ -39,6 +39,9 @@ _CG_NOISE = 1e-12  # CG amplifies roundoff, which would pass a finer rounding an
 # and in all where it would tighten a bound.
 _CHEAP_NORM, _DEAR_NORM = 2.5e7, 1e11
 _SHORT = 20
+# Under a cap, a norm that tightens no bound must not set the peak either. It may take these bytes
+# beside those of a sweep, by an estimate that is about three times the truth.
+_SMALL_NORM = 3e6
 _LAZY_RHS = 400  # the rank above which b is worked out as a Pauli sum
 _FEW_PRODUCTS = 4  # its most terms, for each one of h and G
 _SMALL_RESIDUAL = 1e-3  # below this, no stand-in is near enough, so the norm may take any time
@@ -171,7 +174,11 @@ class TrainSpace:
         cost = self.brackets.cost(residual := self.amen.residual(iterate))
         if cost.nbytes > MEMORY.value(self.options.max_memory):
             return False
-        if cost.flops <= _CHEAP_NORM * max(len(self.order), _SHORT):
+        if cost.flops <= _CHEAP_NORM * max(len(self.order), _SHORT) and (
+            self.options.max_rank is None
+            or cost.nbytes
+            <= _SMALL_NORM + 3 * self.amen.sweep_bytes(iterate.rank, iterate.parities)
+        ):
             return True
         rough = self.amen.sketch(residual).norm
         # ‖R‖²/η bounds twice the action gap, and so does about the square of the misfit.

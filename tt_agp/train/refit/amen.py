@@ -150,18 +150,22 @@ class Amen:
         """Refuse a rank at which the sweeps would not fit."""
         if rank <= self._fitting.get(parities, 0):
             return
-        ranks = np.minimum(chain.capacity(len(self.order), 0, 0)[:, 0], rank).astype(float)
-        maps = self.brackets.maps
-        environments = ranks**2 * maps.channels[2].sum(axis=1)
-        entries = 3 * environments.sum() + 12 * environments.max() + 32 * ranks @ ranks
         MEMORY.check(
-            # Sectors are seldom equal in size, so they save less than their number.
-            8 * entries / 1.7 ** parities.bit_count() + maps.entries.nbytes + maps.values.nbytes,
+            self.sweep_bytes(rank, parities),
             f"Sweeping a train of rank {rank:,}",
             "Set a lower max_rank or, if no rank fits, use the pauli backend with few terms",
             self.options.max_memory,
         )
         self._fitting[parities] = rank
+
+    def sweep_bytes(self, rank: int, parities: int) -> float:
+        """Estimate the memory of a sweep at this rank."""
+        ranks = np.minimum(chain.capacity(len(self.order), 0, 0)[:, 0], rank).astype(float)
+        maps = self.brackets.maps
+        environments = ranks**2 * maps.channels[2].sum(axis=1)
+        entries = 3 * environments.sum() + 12 * environments.max() + 32 * ranks @ ranks
+        # Sectors are seldom equal in size, so they save less than their number.
+        return 8 * entries / 1.7 ** parities.bit_count() + maps.entries.nbytes + maps.values.nbytes
 
     def _start_coarsely(self, a: Stored, residual: TrainSum) -> Stored:
         """Begin a cold solve under a tight cap with some rounds at a lower rank.
