@@ -1,6 +1,7 @@
 """Imports run one way."""
 
 import ast
+import re
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -15,6 +16,8 @@ ORDERS = {
     "core ordering sparse result problems qaoa",
     "tt_agp": "train factory certification ttpy api qaoa path driving storage compare "
     "__init__ cli __main__",
+    "pauli_agp.qaoa": "effort circuits ansatz evaluators tuning ramp potentials budget measurement "
+    "saving pipeline run __init__",
     "tt_agp.train": "options linalg rounding operators refit exchange train space backend",
 }
 
@@ -59,3 +62,10 @@ def test_each_part_imports_only_from_those_before_it(package):
 def test_no_modules_import_each_other():
     graph = import_graph()
     assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_only_the_compiled_layer_knows_the_internals_of_numba():
+    private = re.compile(r"^\s*(from|import) (llvmlite|numba\.(core|cpython|extending|np))\b", re.M)
+    files = [file for package in ORDERS[""].split() for file in (ROOT / package).rglob("*.py")]
+    knowing = {file.parent for file in files if private.search(file.read_text(encoding="utf-8"))}
+    assert knowing == {ROOT / "pauli_agp" / "compiled"}

@@ -41,13 +41,18 @@ class Polisher:
         self._steps = MOST_STEPS if self._allowed == math.inf else _STEPS
         self._least_move = math.inf
 
-    def after(self, before: Any, point: Point) -> Point | None:
-        """Polish the outcome of a round that began at `before`, if that would buy accuracy."""
+    def after(self, before: Any, point: Point, *, resting: bool = False) -> Point | None:
+        """Polish the outcome of a round that began at `before`, if that would buy accuracy.
+
+        It would not if the budget is the limit. That is ruled out for an operator whose smallest
+        parts matter little, and for one whose size is `resting` below the cap.
+        """
         system, space = self.system, self._space
         if space is None or point.wider is None:
             return None
         size = space.norm(point.operator).value
-        if space.shrink(point.wider, _ROOMY * size).nbytes >= point.operator.nbytes:
+        roomy = resting and not space.fills(point.operator)
+        if not roomy and space.shrink(point.wider, _ROOMY * size).nbytes >= point.operator.nbytes:
             return None
         drift = system.distance(point.wider, before).value
         if not point.rough_residual_norm / system.equation.eta > _SLOW * drift > 0:

@@ -138,6 +138,9 @@ class Tangential(Shrinking[V], Space[V], Protocol[V]):
 
     polishes: float
 
+    def fills(self, a: V) -> bool:
+        """Return whether a stored `a` is at the cap."""
+
     def tangent(self, a: V) -> Subspace:
         """Return the space of all first-order changes of a stored `a`, which holds `a` too."""
 

@@ -43,7 +43,10 @@ def refine(point: Point, patience: int = PATIENCE, *, for_norm: bool = False) ->
                 yield (point := fresh)
 
         stalled = _same(before, point) or progress.stalls_at(point)
-        if (idle or stalled) and (polished := polisher.after(before.operator, point)):
+        resting = point.operator.nbytes <= _GROWTH * before.operator.nbytes
+        if (idle or stalled) and (
+            polished := polisher.after(before.operator, point, resting=resting)
+        ):
             yield (point := polished)
             stalled = polisher.done or (stalled and not polisher.advancing)
         if stalled:

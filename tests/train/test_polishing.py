@@ -50,7 +50,7 @@ def test_the_tangent_space_holds_the_equation_in_an_orthonormal_basis(path):
 @pytest.mark.parametrize(("lam", "rank"), [(0.35, 16), (0.7, 8)])
 def test_polishing_earns_the_accuracy_of_a_default_solve(monkeypatch, lam, rank):
     exact, polished = CHAIN.train(lam, ETA), solved(lam, rank)
-    monkeypatch.setattr(Polisher, "after", lambda *_: None)
+    monkeypatch.setattr(Polisher, "after", lambda *_, **__: None)
     plain = solved(lam, rank)
     assert relative_error(polished.operator, exact) < 1e-2 < relative_error(plain.operator, exact)
     assert polished.certificate.action < plain.certificate.action

@@ -163,6 +163,10 @@ class TrainSpace:
         tolerance = max(distance / (core_norm(train, -1) or 1.0), ROUNDOFF)
         return self._wrap(Stored.centred(cut_back(train, None, tolerance)[0], 0))
 
+    def fills(self, a: PauliTrain) -> bool:
+        """Compare its highest rank with the cap."""
+        return self._stored[a].rank >= (self.amen.cap or math.inf)
+
     @one_blas_thread()
     def tangent(self, a: PauliTrain) -> TangentSpace:
         """See `Amen`."""

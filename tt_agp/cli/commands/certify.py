@@ -24,10 +24,11 @@ def certify(
     """Compute a saved result's certificate afresh."""
     with invocation(json, quiet, max_memory) as screen:
         from pauli_agp.core.solution import BUDGET_BOUND, explain
-        from tt_agp import api, load_result
+        from tt_agp import api
         from tt_agp.cli import result_report
+        from tt_agp.storage import load_potential
 
-        stored, other = load_result(saved), None if witness is None else load_result(witness)
+        stored, other = load_potential(saved), None if witness is None else load_potential(witness)
         with screen.progress("certifying"):
             fresh = replace(stored, certificate=api.certify(stored, witness=other))
         if stored.stop_reason in BUDGET_BOUND:

@@ -25,11 +25,12 @@ def extract(
 ) -> None:
     """Extract a short Pauli sum from a saved result, and certify it."""
     with invocation(json, quiet, max_memory) as screen:
-        from tt_agp import certify, load_result
+        from tt_agp import certify
         from tt_agp.cli import inputs, result_report
+        from tt_agp.storage import load_potential
 
         inputs.check_outputs(screen, [output], inputs=[saved])
-        stored = source = load_result(saved)
+        stored = source = load_potential(saved)
         with screen.progress("extracting"):
             # Format 1 lacks what a witness needs.
             if math.isinf(stored.certificate.action_allowance):

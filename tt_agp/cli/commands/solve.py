@@ -57,8 +57,9 @@ def solve(
     """Solve for a certified gauge potential at one point of the path."""
     with invocation(json, quiet, max_memory, backend) as screen:
         from pauli_agp.core.solution import Step
-        from tt_agp import AGPResult, load_result, solve_agp
+        from tt_agp import AGPResult, solve_agp
         from tt_agp.cli import inputs, result_report
+        from tt_agp.storage import load_potential
 
         inputs.check_outputs(screen, [output], inputs=source.files)
         extracted_terms = (
@@ -72,7 +73,7 @@ def solve(
         chosen = inputs.backend(
             backend, max_rank, working_terms, max_weight, seed, targeted=target_error is not None
         )
-        start = None if initial is None else load_result(initial)
+        start = None if initial is None else load_potential(initial)
         results: dict[str, AGPResult] = {}
         began = time.perf_counter()
         try:
