@@ -30,7 +30,7 @@ from tt_agp import (
 from tt_agp.train import space as space_module
 from tt_agp.train.linalg import chain, contraction, maps
 from tt_agp.train.operators import construction
-from tt_agp.train.rounding import norms
+from tt_agp.train.rounding import norms, sums
 
 
 def space_for(h, dh, **options):
@@ -190,6 +190,7 @@ def test_growth_that_gains_nothing_stops():
 def test_bounds_through_a_stand_in_hold(monkeypatch, eta):
     for name in ("_CHEAP_NORM", "_DEAR_NORM", "_SMALL_RESIDUAL"):
         monkeypatch.setattr(space_module, name, 0.0)
+    monkeypatch.setattr(sums, "_SPARE", 1)  # or the stand-in would be exact on so few qubits
     monkeypatch.setattr(norms, "_triangular_factor", one_bracket_only(norms._triangular_factor))
     h, dh = builtin_problem("maxcut:6,probability=1").path(0.5)
     result = solve_agp(h, dh, eta, backend=make_backend("tt", max_rank=3))
