@@ -19,8 +19,8 @@ from pauli_agp.sparse.team import Team
 from pauli_agp.sparse.terms import MOST_CLASS_BITS, Terms
 from pauli_agp.threads import map_threads
 
-_LONG, _SHARD = 1 << 20, 1 << 21  # the products of a sum that is taken whole, and of a shard
-_LEAST_SHARDS = 8
+_LONG, _SHARD = 1 << 18, 1 << 21  # the products of a sum that is taken whole, and of a shard
+_FEW_SHARDS = 8  # up to which they stay as small as a whole sum, so that the peak never falls back
 _LEAST_PRODUCTS = 3  # of a string in a pass, which pay for visiting it again
 
 
@@ -68,7 +68,7 @@ class LazySum:
         if products <= _LONG:
             return 0
         strings = self._team.total(sum(len(terms) for _, terms in brackets))
-        wanted = math.ceil(math.log2(max(products / _SHARD, _LEAST_SHARDS)))
+        wanted = math.ceil(math.log2(max(products / _SHARD, min(products / _LONG, _FEW_SHARDS))))
         affordable = math.floor(math.log2(products / (_LEAST_PRODUCTS * strings)))
         return max(min(wanted, affordable, MOST_CLASS_BITS), 0)
 
