@@ -46,7 +46,7 @@ def plan(options: Options) -> Iterator[Task]:
         ("Dense MaxCut", "maxcut:16,probability=1", 10.0, None, terms[:-1]),
         ("Market Split", "split:20", 10.0, None, terms),
     ]
-    fewer = [3, 4, 6, 8, 12, 16], [160, 640, 2560, 5120, 10240]  # a proof takes twice the budget
+    fewer = [4, 6, 8, 12], [160, 640, 2560, 5120]  # a proof takes twice the budget
     if options.quick:
         fewer = [2, 12], [4, 40]
         cases = [("Heisenberg chain", "heisenberg:4", 1.0, *fewer)]

@@ -9,8 +9,8 @@ from pauli_agp.core.solution import Settings
 
 FORMATS = {"tt": "tensor train", "pauli": "Pauli sum"}
 # What counts as exact. An error's bound is up to 1/η times the residual's.
-FLOORS = {"action": 0.0, "residual": Settings.tolerance, "error": 1e3 * Settings.tolerance}
-METRICS = tuple(FLOORS)
+_FLOORS = {"action": 0.0, "residual": Settings.tolerance, "error": 1e3 * Settings.tolerance}
+METRICS = tuple(_FLOORS)
 
 _SAME = 1e-3  # the gain at which a solve stalls, so smaller differences mean nothing
 
@@ -92,7 +92,7 @@ def frontier(rows: Iterable[Row], backend: str, metric: str) -> list[Cost]:
 def accuracy_of(row: Row, metric: str, kind: str = "relative") -> float | None:
     """Return a figure of a row. Residuals and errors that roundoff decides count as equal."""
     value = getattr(row, f"{kind}_{metric}")
-    return None if value is None else max(value, FLOORS[metric])
+    return None if value is None else max(value, _FLOORS[metric])
 
 
 def reaches(accuracy: float, target: float) -> bool:

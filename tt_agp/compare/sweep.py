@@ -29,13 +29,14 @@ from pauli_agp.qaoa.ansatz.base import check_problem
 from pauli_agp.result import AGPResult, solve_equation
 from tt_agp.certification import fresh_certificate
 from tt_agp.compare.comparison import Comparison
-from tt_agp.compare.frontier import FLOORS, METRICS, Row
+from tt_agp.compare.frontier import METRICS, Row
 from tt_agp.compare.memory import Gauge, measure_stages
 from tt_agp.factory import make_backend
 
 _RANKS = (2, 3, 4, 6, 8, 12, 16)
 _TERMS_PER_QUBIT = (2, 4, 8, 16, 32, 64, 128, 256)
 _MOST_TERMS = 32_000
+_TARGET = 1e-4  # the error at which a solve rests, unless the verdict is wanted at a smaller one
 _BUDGETS = {"tt": "max_rank", "pauli": "max_terms"}
 
 
@@ -70,7 +71,7 @@ def compare_backends(
         terms: The Pauli sums' budgets. By default they run from 2 to 256 for each qubit, and end
             at 32,000.
         metric: Compare at equal relative "action", "residual" or "error". For the last, each
-            solve proves the least error that it can within its budget, as with `target_error`.
+            budget is solved for a `target_error` of 1e-4, or of `accuracy` if that is smaller.
         accuracy: The value at which to give the verdict. By default, the best that both reach.
         extract_terms: How many terms to extract from each train, or None for no extraction.
         max_memory: The working memory of each solve. A row says so if its budget needs more.
@@ -92,11 +93,12 @@ def compare_backends(
     trains = [("tt", rank) for rank in _budgets("ranks", _RANKS if ranks is None else ranks)]
     sums = [("pauli", count) for count in _budgets("terms", terms)]
 
+    target = min(_TARGET, accuracy or _TARGET) if metric == "error" else None
     tasks = {}
     # The formats take turns, so that an interrupted sweep still compares them.
     for name, budget in (entry for pair in zip_longest(trains, sums) for entry in pair if entry):
         backend = make_backend(name, **{_BUDGETS[name]: budget}, max_memory=max_memory)
-        task = partial(_row, equation, name, budget, backend, metric, extract_terms)
+        task = partial(_row, equation, name, budget, backend, target, extract_terms)
         tasks[f"{_BUDGETS[name]} = {budget}"] = task
     rows: list[Row] = []
 
@@ -128,11 +130,16 @@ def _budgets(name: str, values: Iterable[int]) -> list[int]:
 
 
 def _row(
-    equation: Equation, name: str, budget: int, backend: Backend, metric: str, extract: int | None
+    equation: Equation,
+    name: str,
+    budget: int,
+    backend: Backend,
+    target: float | None,
+    extract: int | None,
 ) -> Row:
     try:
         (result, solve_peak), seconds, peak = measure_stages(
-            partial(_solve, equation, backend, metric)
+            partial(_solve, equation, backend, target)
         )
     except LimitError as error:
         return Row(name, budget, "refused", note=str(error))
@@ -168,7 +175,7 @@ def _with_extraction(row: Row, result: AGPResult, count: int) -> Row:
 
 
 def _solve(
-    equation: Equation, backend: Backend, metric: str, gauge: Gauge
+    equation: Equation, backend: Backend, target: float | None, gauge: Gauge
 ) -> tuple[AGPResult, int | None]:
     """Return the result, and the peak before its certificate.
 
@@ -178,12 +185,12 @@ def _solve(
     solve = partial(solve_equation, equation, backend, callback=lambda _: peaks.append(gauge()))
     with one_numba_thread(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         result = solve(Settings())
-        if metric == "error" and not result.converged:
-            result = _best_proved(result, solve)
+        if target is not None and not result.converged:
+            result = _best_proved(result, solve, target)
     return result, peaks[-1]
 
 
-def _best_proved(result: AGPResult, solve: Callable[..., AGPResult]) -> AGPResult:
+def _best_proved(result: AGPResult, solve: Callable[..., AGPResult], target: float) -> AGPResult:
     """Prove all that a user could at this budget, unless no bound is in sight.
 
     A solve for a target is the tighter on trains, and a thorough certificate on Pauli sums. Both
@@ -193,9 +200,10 @@ def _best_proved(result: AGPResult, solve: Callable[..., AGPResult]) -> AGPResul
         return result
     found = [result]
     with suppress(LimitError):
-        found.append(solve(Settings(target_error=FLOORS["error"]), initial=result.operator))
-        fresh = fresh_certificate(found[-1].operator, result.equation)
-        found.append(replace(found[-1], certificate=fresh))
+        found.append(solve(Settings(target_error=target), initial=result.operator))
+        if not found[-1].converged:
+            fresh = fresh_certificate(found[-1].operator, result.equation)
+            found.append(replace(found[-1], certificate=fresh))
     return min(found, key=lambda one: one.certificate.error_bound)
 
 
