@@ -195,11 +195,10 @@ class CircuitSearch:
         for budget in self.budget.halvings(self._measure(repeated(whole, 1))):
             allocator = Allocator(budget, self._measure)
             series: Iterable[Series] = self._series(allocator)
-            if last is not None:
+            selector = replace(self._selector, budget=budget)
+            if last is not None:  # which has shown how far to thin the cost
+                selector = replace(selector, seconds=effort.DOUBLING_SHORT_SEARCHES)
                 series = allocator.around(whole, self.builder.shapes.cost, last.ansatz.reps)
-            selector = replace(
-                self._selector, budget=budget, seconds=effort.DOUBLING_SHORT_SEARCHES
-            )
             hints = [last.schedule] if last else []
             if trial := selector.most_promising(kind, series, self.builder.fused, hints):
                 last = trial.search

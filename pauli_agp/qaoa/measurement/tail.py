@@ -22,6 +22,8 @@ from pauli_agp.qaoa.measurement.objectives import ranks
 _STEEPNESS = 4  # the second best objective counts a sixteenth of the best
 _LEAST_CHANCE = 1e-20  # keeps the logarithm's slope within single precision
 _SHOTS, _BEST_SHOTS = 2048, 32
+_TIE = 1e-12
+_TIE_BREAK = 1e-6  # once the best shots are all alike, more of that kind are still better
 
 
 @dataclass(frozen=True)
@@ -121,4 +123,5 @@ class SampledScore:
         if model.constraints is not None:  # no value exceeds 1, and a nearer miss is a better one
             misses = model.constraints.misses(bits).sum(axis=1)
             values = np.where(misses > 0, 1 + np.log1p(misses), values)
-        return float(np.sort(values)[:_BEST_SHOTS].mean())
+        share = np.mean(values <= values.min() + _TIE)
+        return float(np.sort(values)[:_BEST_SHOTS].mean() - _TIE_BREAK * share)
