@@ -4,11 +4,13 @@ import time
 from functools import partial
 
 import numpy as np
+from qiskit.quantum_info import SparsePauliOp
 from support.benchmarking import ETA, Options, chosen, load_path, main
 from support.fermions import FreeChain, relative_error
 
 from tt_agp import (
     AGPResult,
+    Problem,
     builtin_problem,
     certify,
     dense_agp,
@@ -96,12 +98,26 @@ def measure_path(options: Options) -> None:
         print(f"{size:5}{100 * worst:25.3f}{seconds:10.1f}", flush=True)
 
 
+def small_chain(family: str, size: int) -> Problem:
+    """Return a built-in chain, or the frustrated J1–J2 chain with the Heisenberg chain's start."""
+    if family != "frustrated":
+        return builtin_problem(f"{family}:{size}")
+    terms = [
+        (2 * letter, [k, k + reach], coupling)
+        for reach, coupling in ((1, 1.0), (2, 0.5))
+        for k in range(size - reach)
+        for letter in "XYZ"
+    ]
+    start = builtin_problem(f"heisenberg:{size}").mixer
+    return Problem(SparsePauliOp.from_sparse_list(terms, size), mixer=start)
+
+
 def measure_small(options: Options) -> None:
     """Solve chains that no fermions solve, with no cap and at η = 1e-6, against dense matrices."""
     print("\nNo cap, η = 1e-6\nchain             error  time (s)")
-    for family in chosen(options, "mixed", "rydberg", "heisenberg"):
+    for family in chosen(options, "mixed", "rydberg", "heisenberg", "frustrated"):
         for size in (4,) if options.quick else (6, 7, 8):
-            path, start = builtin_problem(f"{family}:{size}").path(0.5), time.perf_counter()
+            path, start = small_chain(family, size).path(0.5), time.perf_counter()
             result = solve_agp(*path, 1e-6, backend=make_backend("tt", max_rank=None))
             seconds, exact = time.perf_counter() - start, dense_agp(*path, eta=1e-6)
             error = np.linalg.norm(result.operator.to_matrix() - exact) / np.linalg.norm(exact)

@@ -1,6 +1,7 @@
 """Other libraries' tensor-train solvers, on our equation and to an equal action."""
 
 import math
+import os
 import time
 import warnings
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from functools import partial
 from importlib import import_module
 from statistics import geometric_mean
 from typing import Any
+from unittest.mock import patch
 
 from qiskit.quantum_info import SparsePauliOp
 
@@ -16,7 +18,7 @@ from support.benchmarking import ETA, Options, chosen, load_path
 from tt_agp import InputError, PauliTrain, certify, make_backend, solve_agp
 from tt_agp.train.backend import TrainBackend
 from tt_agp.ttpy.library import linear_system
-from tt_agp.ttpy.transport import evaluate, find_python
+from tt_agp.ttpy.transport import Answer, evaluate, find_python
 
 RANKS = {"ring20": 8, "mixed20": 16, "chain100": 8, "split20": 8}
 _REPEATS = 3
@@ -100,7 +102,8 @@ def race_ttpy(options: Options) -> None:
     """Race to the action that ttpy's AMEn reaches in three sweeps.
 
     The first ratio is for those sweeps, against our whole solve under a cap of their final rank.
-    For the second, each side takes the fastest of three settings that reach that action.
+    For the second, each side takes the fastest of three settings that reach that action. ttpy
+    gets one BLAS thread or all, whichever is faster.
     """
     try:
         python = find_python()
@@ -113,12 +116,12 @@ def race_ttpy(options: Options) -> None:
     for name in chosen(options, *_TTPY_CASES)[: 1 if options.quick else None]:
         path = load_path(name, options)
         system = dict(zip("Bb", linear_system(Equation.of(*path, ETA)), strict=True))
-        runs = []
+        runs, threads = [], {1, os.cpu_count() or 1}
         for sweeps, kick in _TTPY_SETTINGS:
-            run = partial(evaluate, python, _TTPY_AMEN, system | {"sweeps": sweeps, "kick": kick})
-            train, seconds = run()
-            if seconds < _BRIEF and not options.quick:
-                seconds = min(seconds, run(_REPEATS - 1).seconds)
+            operands = system | {"sweeps": sweeps, "kick": kick}
+            timed = {count: _time_ttpy(python, operands, count, options) for count in threads}
+            threads = {min(timed, key=lambda count: timed[count].seconds)}
+            train, seconds = timed[min(threads)]
             backend = TrainBackend(max_rank=max(train.ranks))
             found = solve_agp(*path, ETA, backend=backend, initial=train, iterations=0, refit=False)
             runs.append((found.certificate.relative_action, max(train.ranks), seconds))
@@ -133,6 +136,15 @@ def race_ttpy(options: Options) -> None:
         )
     means = [math.prod(column) ** (1 / len(ratios)) for column in zip(*ratios, strict=True)]
     print("Geometric means:", *(f"{mean:.1f} ×" for mean in means))
+
+
+def _time_ttpy(python: str, operands: dict[str, Any], threads: int, options: Options) -> Answer:
+    with patch.dict(os.environ, OPENBLAS_NUM_THREADS=str(threads)):
+        answer = evaluate(python, _TTPY_AMEN, operands)
+        if answer.seconds < _BRIEF and not options.quick:
+            again = evaluate(python, _TTPY_AMEN, operands, _REPEATS - 1)
+            return min(answer, again, key=lambda run: run.seconds)
+    return answer
 
 
 def time_to_reach(action: float, path: tuple[Any, Any], rank: int, options: Options) -> float:
