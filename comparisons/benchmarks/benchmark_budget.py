@@ -94,7 +94,8 @@ def errors_of_variants(
         energy = evaluator.prepare(tuned.ansatz).estimate(tuned.optimum.parameters).energy
         return (energy - ends[0]) / (ends[1] - ends[0])
 
-    search = CircuitSearch(problem, budget, Tuner(evaluator), reps=reps)
+    is_exact = isinstance(evaluator, StatevectorEvaluator)
+    search = CircuitSearch(problem, budget, Tuner(evaluator), is_exact=is_exact, reps=reps)
     errors = [error(search.plain()), error(search.standard())]
     ours = search.builder.shapes
     for variant in VARIANTS.values():

@@ -10,9 +10,12 @@ from typing import Any, NamedTuple
 
 from support.benchmarking import Options, chosen, main
 from support.confirmation import propagated_energy, quimb_energy
+from support.controls import product_circuit
 from support.experiment import RESULTS
 
 from pauli_agp.core.equation import split_identity
+from pauli_agp.qaoa import Answers
+from pauli_agp.qaoa.evaluators.network import NetworkEvaluator
 from tt_agp import Outcome, Problem, QAOARun, builtin_problem, read_problem, run_qaoa
 from tt_agp.compare.figures import (
     GREEN,
@@ -139,6 +142,32 @@ def published(options: Options) -> None:
     print(path)
 
 
+def controls(options: Options) -> None:
+    """Set the circuits of three published layers' size beside what needs no quantum computer."""
+    print(
+        "| case | standard | ours | no two-qubit gate | greedy descent | standard, polished "
+        "| ours, polished | weight cut from our shots |"
+    )
+    for name in chosen(options, *CASES):
+        case, file = CASES[name], options.cases / f"{name}.mc"
+        problem = builtin_problem(case.stand_in) if options.quick else read_problem(file)
+        gates = 30 if options.quick else 3 * case.gates
+        run, standard, _ = timed_run(problem, gates, shots=4096, max_two_qubit_depth=18)
+        assert run.energy_range is not None
+        assert run.classical is not None
+        ours, (low, high) = run.counterdiabatic, run.energy_range
+        unit = high - low if options.quick else case.whole or high - low
+        product = product_circuit(problem, NetworkEvaluator()).optimum.energy
+        means = [standard.energy, ours.energy, product]
+        cells = [f"{(high - energy) / unit:.4f}" for energy in means]
+        polished = (one.decode(one.counts, polish=True) for one in (standard, ours))
+        sampled: list[Answers | Outcome] = [run.classical, *polished]
+        for one in sampled:  # the mean, and then the best
+            best = problem.objective_of_energy(one.best_objective or 0.0)
+            cells.append(f"{(high - one.energy) / unit:.4f} ({(high - best) / unit:.4f})")
+        print(f"| `{name}` | {' | '.join(cells)} | {ours.discarded_weight:.2g} |", flush=True)
+
+
 def unseen(options: Options) -> None:
     """Run instances that had no part in the design, in the gates and depth of three layers."""
     print("| problem | standard | ours | check | layers, CX, depth | seconds |")
@@ -175,4 +204,4 @@ def scale(options: Options) -> None:
 
 
 if __name__ == "__main__":
-    main(published=published, unseen=unseen, files=files, scale=scale)
+    main(published=published, controls=controls, unseen=unseen, files=files, scale=scale)

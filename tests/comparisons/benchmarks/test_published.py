@@ -25,3 +25,11 @@ def test_the_gain_holds_on_an_unseen_instance(printed):
 def test_the_gain_holds_at_both_sizes(printed):
     for *_, standard, ours in printed("published scale").rows("qubits"):
         assert standard < ours <= 1
+
+
+def test_a_descent_improves_each_circuits_shots(printed):
+    row = printed("published controls --only heavyhex144").row("heavyhex144")
+    standard, ours, product, greedy, best, polished_standard, _, polished, _, _ = row
+    assert standard < polished_standard
+    assert ours < polished <= best == 1
+    assert 0.5 < greedy < product <= 1
