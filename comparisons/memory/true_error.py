@@ -11,9 +11,9 @@ from support.experiment import Experiment, Options, Rows, Task, groups, line, ma
 from support.fermions import FreeChain, relative_error
 
 from tt_agp import PauliTrain, Problem, builtin_problem, dense_agp, make_backend, solve_agp
-from tt_agp.compare.figures import BLUE, GREEN, log_axes, new_figure, shared_legend
+from tt_agp.compare.figures import BLUE, VERMILION, log_axes, new_figure, shared_legend
 
-FORMATS = {"tt": ("train", "max_rank", BLUE), "pauli": ("Pauli sum", "max_terms", GREEN)}
+FORMATS = {"tt": ("train", "max_rank", BLUE), "pauli": ("Pauli sum", "max_terms", VERMILION)}
 WAYS = {
     "default": {"marker": "o", "linestyle": "-"},
     "targeted": {"marker": "x", "linestyle": "none"},

@@ -4,6 +4,7 @@ With the Majorana operators γ₂ₖ = X…X Zₖ and γ₂ₖ₊₁ = X…X Y�
 form iγₐγ_b. Brackets keep that form, so the equation closes on antisymmetric 2n × 2n matrices.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -51,18 +52,12 @@ class FreeChain(NamedTuple):
     def train(self, lam: float, eta: float) -> PauliTrain:
         """Return A* as a train, exact to roundoff."""
         a, size = self.potential(lam, eta), len(self.zz) + 1
-        # A real h leaves only the strings Y X…X Z and Z X…X Y. State 0 has yet to start, state 1
-        # has ended, and state 2 + j carries the string that γⱼ opened.
-        cores = []
-        for k in range(size):
-            core = np.zeros((2 * k + 2, 4, 2 * k + 4))
-            opened = 2 + np.arange(2 * k)
-            core[0, 0, 0] = core[1, 0, 1] = core[opened, 1, opened] = 1.0
-            core[0, 2, 2 * k + 2], core[0, 3, 2 * k + 3] = -1.0, 1.0
-            core[2:, 3, 1], core[2:, 2, 1] = a[: 2 * k, 2 * k], a[: 2 * k, 2 * k + 1]
-            cores.append(core)
-        ends = cores[0][:1], *cores[1:-1], cores[-1][:, :, 1:2]
-        return PauliTrain(ends).round().train
+        terms = []
+        for i, k in combinations(range(size), 2):  # a real h leaves two strings between them
+            xs, sites = "X" * (k - i - 1), range(i, k + 1)
+            terms.append((f"Y{xs}Z", sites, -a[2 * i, 2 * k]))
+            terms.append((f"Z{xs}Y", sites, a[2 * i + 1, 2 * k + 1]))
+        return PauliTrain.from_qiskit(SparsePauliOp.from_sparse_list(terms, size))
 
 
 def relative_error(operator: PauliTrain | PauliSum, exact: PauliTrain) -> float:
