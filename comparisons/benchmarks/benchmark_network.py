@@ -171,8 +171,8 @@ def check_loops(options: Options) -> None:
     rows = np.array([errors_on_loops(*case) for case in cases[: 1 if options.quick else None]])
     searched, estimated, stated = rows[np.isfinite(rows[:, 2])].T
     print(f"{len(rows)} circuits on graphs with loops, {len(stated)} of them with a finite error")
-    print(f"  median true error {np.median(searched):.3f} in a search, ", end="")
-    print(f"{np.median(estimated):.3f} in the estimate, which states {np.median(stated):.3f}")
+    print(f"  median true error {np.median(searched):.2g} in a search, ", end="")
+    print(f"{np.median(estimated):.2g} in the estimate, which states {np.median(stated):.2g}")
     print(f"  the true error is at most {(estimated / stated).max():.2f} of the stated one")
 
 
