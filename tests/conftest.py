@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -6,6 +7,19 @@ from tt_agp import make_backend
 
 # Tests run many tiny circuits, between which spinning threads would only hold up MPI ranks and Aer.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which have a core each
+
+# Two workers start at the head and in the middle, where they compile different kernels. Tests that
+# start processes come last and find the cache full, or each process would compile its own copy.
+ORDER = ("tests/problems", "tests/qaoa", "tests/cli", "tests/compar", "tests/sparse/mpi")
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((k for k, part in enumerate(ORDER) if item.nodeid.startswith(part)), -1)
+
+    items.sort(key=place)
+    gc.freeze()  # so that no collection of garbage walks through all that was imported
 
 
 def pytest_addoption(parser):

@@ -37,7 +37,7 @@ def edges(read, ending, content):
         ("source,target\n01,1\n1,2", {("01", 1, 1), (1, 2, 1)}),
         ("#USA,{a},5\nb,#USA,1", {("#USA", "{a}", 5), ("#USA", "b", 1)}),
     ],
-    ids=lambda value: str(value)[:20],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
 )
 def test_names_read_back_whole(read, ending, content, expected):
     assert edges(read, ending, content) == expected

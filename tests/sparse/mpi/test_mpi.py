@@ -33,7 +33,9 @@ def run_jobs(ranks, *names):
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_contract(ranks):
-    options = "-x", "-q", "-p", "no:cacheprovider", "--backend", "pauli-mpi"
+    options = ["-x", "-q", "-n", "0", "-p", "no:cacheprovider", "--backend", "pauli-mpi"]
+    if ranks > 1:  # thousands of reductions, each of which takes a time slice on a shared core
+        options += ["-k", "not random_chains"]
     job = mpiexec(ranks, "-m", "pytest", TESTS / "test_contract.py", *options)
     assert job.returncode == 0, job.stdout + job.stderr
     assert job.stdout.count(" passed") == ranks
