@@ -51,7 +51,7 @@ def ground_state(h: Any) -> Any:
     return search.state
 
 
-def evolved(state: Any, generator: PauliTrain) -> Any:
+def evolved(state: Any, generator: PauliTrain, bond: int) -> Any:
     """Apply exp(−i·generator), up to a phase."""
     mpo = generator.round().train.to_quimb()
     image = mpo.apply(state)
@@ -63,16 +63,17 @@ def evolved(state: Any, generator: PauliTrain) -> Any:
         total = state
         for k in range(ORDER, 0, -1):  # by Horner's rule
             total = state + mpo.apply(total).multiply(-1j / (k * parts), spread_over=1)
-            total.compress(max_bond=MAX_BOND, cutoff=CUTOFF)
+            total.compress(max_bond=bond, cutoff=CUTOFF)
         state = total / total.norm()
     return state
 
 
-def replay(problem: Problem, source: Path, duration: float) -> float:
+def replay(problem: Problem, source: Path, duration: float, bond: int = MAX_BOND) -> float:
     """Return the fidelity with the cost's ground state."""
     steps, state = list(potentials(source, problem.num_qubits)), ground_state(problem.mixer)
     for lam, a in steps:
-        state = evolved(state, (duration * as_train(problem.path(lam)[0]) + a) / len(steps))
+        generator = duration * as_train(problem.path(lam)[0]) + a
+        state = evolved(state, generator / len(steps), bond)
     return abs(ground_state(problem.cost).H @ state) ** 2
 
 
@@ -82,8 +83,9 @@ def main() -> None:
     parser.add_argument("problem", type=builtin_problem, help="a built-in problem")
     parser.add_argument("waveforms", type=Path, help="the file of --csv, or the folder of --output")
     parser.add_argument("--duration", type=float, default=0.0, help="as it was given to drive")
+    parser.add_argument("--max-bond", type=int, default=MAX_BOND, help="lower it for a train")
     options = parser.parse_args()
-    print(f"{replay(options.problem, options.waveforms, options.duration):.6f}")
+    print(f"{replay(options.problem, options.waveforms, options.duration, options.max_bond):.6f}")
 
 
 if __name__ == "__main__":
