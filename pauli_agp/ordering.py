@@ -25,25 +25,29 @@ def choose_order(*operators: SparseOperator) -> tuple[int, ...]:
     if all(_only_neighbours(*support) for support in supports):
         return tuple(given.tolist())
     graph = _interaction_graph(operators, supports)
-    found = short_order(graph)
+    found = short_order(graph, directions=1)  # with more, actions move either way
     shorter = length(graph, found) < _WORTH_A_CHANGE * length(graph, given)
     return tuple((found if shorter else given).tolist())
 
 
-def short_order(graph: scipy.sparse.csr_array, largest_dense: int = _LARGEST_DENSE) -> np.ndarray:
+def short_order(
+    graph: scipy.sparse.csr_array,
+    largest_dense: int = _LARGEST_DENSE,
+    directions: int = _DIRECTIONS,
+) -> np.ndarray:
     """Return the node for each site, seeking the least length.
 
     Args:
         graph: The symmetric weights, with none on the diagonal.
         largest_dense: The most nodes in a component that gets spectral orders and a local search.
+        directions: How many spectral orders to choose from. The first is the Fiedler vector's.
     """
     count, labels = connected_components(graph, directed=False)
+    arrange = partial(_arrange, largest_dense=largest_dense, directions=directions)
     if count == 1:
-        return _arrange(graph, largest_dense)
+        return arrange(graph)
     parts = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-    return np.concatenate(
-        [q[_arrange(graph[q][:, q], largest_dense)] if len(q) > 2 else q for q in parts]
-    )
+    return np.concatenate([q[arrange(graph[q][:, q])] if len(q) > 2 else q for q in parts])
 
 
 def length(graph: scipy.sparse.csr_array, order: np.ndarray) -> float:
@@ -79,7 +83,7 @@ def _rows(graph: scipy.sparse.csr_array) -> np.ndarray:
     return np.arange(graph.shape[0]).repeat(np.diff(graph.indptr))
 
 
-def _arrange(graph: scipy.sparse.csr_array, largest_dense: int) -> np.ndarray:
+def _arrange(graph: scipy.sparse.csr_array, largest_dense: int, directions: int) -> np.ndarray:
     """Order one connected component."""
     size, measure = graph.shape[0], partial(length, graph)
     candidates = [np.arange(size), reverse_cuthill_mckee(graph, symmetric_mode=True)]
@@ -91,7 +95,7 @@ def _arrange(graph: scipy.sparse.csr_array, largest_dense: int) -> np.ndarray:
         weights = graph.toarray()
         # Draw the graph in the plane of its two slowest modes, and sweep it in several directions.
         plane = np.linalg.eigh(laplacian(weights))[1][:, 1:3]
-        angles = np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
+        angles = np.pi * np.arange(directions) / directions
         swept = np.argsort(plane @ [np.cos(angles), np.sin(angles)], axis=0, kind="stable").T
         candidates += [swept[k] for k in sorted({0, int(np.argmin([*map(measure, swept)]))})]
         candidates = [_reinsert(weights, order) for order in candidates]
