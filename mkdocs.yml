@@ -20,6 +20,7 @@ nav:
       - pauli-sums.md
       - trains.md
       - mpo.md
+      - driving.md
       - ttpy.md
       - results.md
       - parallel.md
