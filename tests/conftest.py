@@ -3,11 +3,13 @@ import os
 
 import pytest
 
+from pauli_agp.parallel import process_pool
 from tt_agp import make_backend
 
 # Tests run many tiny circuits, between which spinning threads would only hold up MPI ranks and Aer.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which have a core each
+gc.set_threshold(200_000)  # imports and the compiler make millions of objects, and little garbage
 
 # Two workers start at the head and in the middle, where they compile different kernels. Tests that
 # start processes come last and find the cache full, or each process would compile its own copy.
@@ -31,6 +33,13 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize(
             "backend_name", metafunc.config.getoption("--backend") or ["pauli", "tt"]
         )
+
+
+@pytest.fixture(scope="session")
+def processes():
+    """One pool for all the tests that need no fresh one, since a process takes seconds to start."""
+    with process_pool(2) as pool:
+        yield pool
 
 
 @pytest.fixture

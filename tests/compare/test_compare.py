@@ -11,7 +11,6 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from pauli_agp.core import run
-from pauli_agp.parallel import process_pool
 from pauli_agp.problems import chain, lattice, random_maxcut
 from tt_agp import InputError, Interrupted, Problem, dense_agp, make_backend, solve_agp
 from tt_agp.compare import Comparison, Row, compare_backends, figures, memory
@@ -60,9 +59,10 @@ def test_rows_are_what_a_direct_solve_gives(comparison):
     assert comparison.rows[1].extracted_action == pytest.approx(extracted)
 
 
-@pytest.mark.parametrize("pool", [lambda: process_pool(2), lambda: ThreadPoolExecutor(2)])
-def test_executors_give_the_serial_rows(comparison, pool):
-    with pool() as executor:
+@pytest.mark.parametrize("kind", ["processes", "threads"])
+def test_executors_give_the_serial_rows(comparison, kind, processes):
+    with ThreadPoolExecutor(2) as threads:
+        executor = processes if kind == "processes" else threads
         other = compare_backends(
             PROBLEM, ranks=[2], terms=[10], extract_terms=12, executor=executor
         )

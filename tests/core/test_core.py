@@ -14,7 +14,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
 from pauli_agp.core.protocol import Norm
 from pauli_agp.limits import MEMORY
-from pauli_agp.parallel import process_pool, run_tasks
+from pauli_agp.parallel import run_tasks
 from tt_agp import (
     InputError,
     Interrupted,
@@ -176,15 +176,15 @@ def test_limits_follow_the_environment(monkeypatch):
         solve_agp(*ising_path(4))
 
 
-def test_tasks_on_executors_match_the_serial_ones(backend_name):
+def test_tasks_on_executors_match_the_serial_ones(backend_name, processes):
     tasks = {
         f"λ = {lam}": partial(solve_agp, *ising_path(5, field=0.5, lam=lam), backend=backend_name)
         for lam in (0.25, 0.5, 0.75)
     }
     serial = run_tasks(tasks)
-    for make in (ThreadPoolExecutor, process_pool):
-        with make(2) as executor:
-            found = run_tasks(tasks, executor)
+    with ThreadPoolExecutor(2) as threads:
+        results = [run_tasks(tasks, executor) for executor in (threads, processes)]
+    for found in results:
         assert list(found) == list(serial)
         assert [r.certificate for r in found.values()] == [r.certificate for r in serial.values()]
 

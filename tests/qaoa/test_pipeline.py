@@ -6,13 +6,12 @@ import pytest
 from small_runs import ASYMMETRIC, exact_energy, outcomes, run
 
 from pauli_agp.errors import Interrupted, LimitError
-from pauli_agp.parallel import TaskError, process_pool
+from pauli_agp.parallel import TaskError
 from pauli_agp.sparse import PauliBackend
 
 
-def test_a_process_pool_gives_the_serial_result():
-    with process_pool(2) as pool:
-        pooled = run(ASYMMETRIC, reps=3, executor=pool)
+def test_a_process_pool_gives_the_serial_result(processes):
+    pooled = run(ASYMMETRIC, reps=3, executor=processes)
     serial = run(ASYMMETRIC, reps=3)
     assert pooled.counterdiabatic.circuit == serial.counterdiabatic.circuit
     certificates = ([layer.generator.certificate for layer in r.layers] for r in (pooled, serial))

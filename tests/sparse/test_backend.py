@@ -13,7 +13,7 @@ from qiskit.quantum_info import SparsePauliOp
 from threadpoolctl import threadpool_limits
 
 from pauli_agp.core.equation import Equation
-from pauli_agp.parallel import process_pool, run_tasks
+from pauli_agp.parallel import run_tasks
 from pauli_agp.problems import builtin_problem, read_problem
 from pauli_agp.sparse import PauliBackend, PauliSum
 from tt_agp import ConvergenceWarning, InputError, dense_agp, solve_agp
@@ -141,10 +141,9 @@ def test_result_is_the_same_on_any_number_of_threads(max_terms):
         numba.set_num_threads(threads)
 
 
-def test_spawned_workers_give_the_serial_result():
+def test_spawned_workers_give_the_serial_result(processes):
     task = partial(solve_agp, *ising_path(6, field=0.5), backend=PauliBackend(30))
-    with process_pool(2) as pool:
-        assert run_tasks({"only": task}, pool)["only"].operator == task().operator
+    assert run_tasks({"only": task}, processes)["only"].operator == task().operator
 
 
 @pytest.mark.parametrize("problem", ["mixed:16", "maxcut:14"])

@@ -33,7 +33,8 @@ def run_jobs(ranks, *names):
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_contract(ranks):
-    options = ["-x", "-q", "-n", "0", "-p", "no:cacheprovider", "--backend", "pauli-mpi"]
+    options = ["-x", "-q", "-n", "0", "--backend", "pauli-mpi"]
+    options += [f"-pno:{name}" for name in ("cacheprovider", "hypothesispytest", "pytest_cov")]
     if ranks > 1:  # thousands of reductions, each of which takes a time slice on a shared core
         options += ["-k", "not random_chains"]
     job = mpiexec(ranks, "-m", "pytest", TESTS / "test_contract.py", *options)
