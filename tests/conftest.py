@@ -12,8 +12,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which hav
 gc.set_threshold(200_000)  # imports and the compiler make millions of objects, and little garbage
 
 # Two workers start at the head and in the middle, where they compile different kernels. Tests that
-# start processes come last and find the cache full, or each process would compile its own copy.
-ORDER = ("tests/problems", "tests/qaoa", "tests/cli", "tests/compar", "tests/sparse/mpi")
+# start processes come late and find the cache full, or each process would compile its own copy.
+# MPI is not last, where both workers would share its tests and their spinning ranks would collide.
+ORDER = ("tests/problems", "tests/qaoa", "tests/sparse/mpi", "tests/cli", "tests/compar")
 
 
 def pytest_collection_modifyitems(items):
