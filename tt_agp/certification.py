@@ -66,6 +66,8 @@ def _certify_widened(point: Point) -> Certificate:
             point.wider = space.refit(space.enrich(point.operator, point.residual))
     certificate = certify(point, thorough=True)
     point.release()
+    if point.wider is None or not isinstance(point.operator, PauliTrain):
+        return certificate
     return _witnessed_by_polishing(point, certificate)
 
 
@@ -74,6 +76,11 @@ def _witnessed_by_polishing(point: Point, certificate: Certificate) -> Certifica
     system, witness, before = point.system, point, point.operator
     polisher = Polisher(system)
     with suppress(LimitError):
+        wider = Point(system, point.wider)
+        if wider.rough_residual_norm <= Settings.tolerance * system.rhs_norm:  # as on a few qubits
+            distance = system.distance(point.operator, wider.operator)
+            return sharpened(certificate, certify(wider), distance, system.equation.eta)
+        wider.release()
         for _ in range(_MOST_POLISHES):
             if (polished := polisher.after(before, witness)) is None:
                 break

@@ -8,7 +8,7 @@ from support.fermions import FreeChain, relative_error
 from pauli_agp.core import galerkin
 from pauli_agp.core.equation import Equation
 from pauli_agp.core.polishing import Polisher
-from tt_agp import certify, dense_agp, make_backend, solve_agp, solve_path
+from tt_agp import builtin_problem, certify, dense_agp, make_backend, solve_agp, solve_path
 from tt_agp.train.linalg import blocks
 from tt_agp.train.linalg.blocks import principal_rows
 from tt_agp.train.refit import tangent
@@ -96,3 +96,12 @@ def test_a_failed_cholesky_factorisation_falls_back_on_the_diagonal():
     indefinite = np.asfortranarray([[1.0, 3.0], [3.0, 4.0]])
     solve = galerkin.solving(galerkin.cholesky(indefinite, np.array([1.0, 4.0])))
     assert solve(np.array([2.0, 2.0])) == pytest.approx([2.0, 0.5])
+
+
+def test_a_refit_that_is_exact_witnesses_a_train_without_polishing(monkeypatch):
+    h, dh = builtin_problem("mixed:6").path(0.5)
+    result = solve_agp(h, dh, eta=0.1, backend="tt", target_error=1e-2)
+    error = np.linalg.norm(result.operator.to_matrix() - dense_agp(h, dh, eta=0.1)) / 2**3
+    monkeypatch.setattr(Polisher, "after", lambda *_: pytest.fail("polished at full rank"))
+    found = certify(result)
+    assert 0.99 * error < found.error_lower_bound <= error <= found.error_bound < 1.01 * error
