@@ -9,7 +9,6 @@ from tt_agp import make_backend
 # Tests run many tiny circuits, between which spinning threads would only hold up MPI ranks and Aer.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which have a core each
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every process compiles our source anew
 gc.set_threshold(200_000)  # imports and the compiler make millions of objects, and little garbage
 
 # Two workers start at the head and in the middle, where they compile different kernels. Tests that
