@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 from memory import long_chains
 
@@ -17,8 +22,11 @@ def test_memory_scaling(quick):
     assert sizes[1] < sizes[3]
 
 
-def test_long_chains(capfd):
-    long_chains.solve(20)
-    length, _, peak, *_, action = capfd.readouterr().out.split()
+def test_long_chains():
+    # Linux starts a child's peak at its parent's, so this large process may not be the launcher.
+    command = [sys.executable, long_chains.__file__, "tenfold", "--quick"]
+    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[3])}
+    printed = subprocess.check_output(command, env=environment, text=True)
+    length, _, peak, *_, action = printed.splitlines()[-1].split()
     assert (length, float(action)) == ("20", pytest.approx(0.051, abs=0.002))
     assert 50 < float(peak) < 1000
